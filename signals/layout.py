@@ -1,0 +1,79 @@
+"""What a stream says about itself, and which of its columns make up a signal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .chunk import Array, Chunk, Kind
+from .errors import BmuiError
+from .labels import canonical, listed
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One column's metadata. Any of it may be missing."""
+
+    label: str = ""
+    type: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Description:
+    """A stream as its sender or its file describes it. A rate of 0 means irregular."""
+
+    name: str
+    type: str
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    source_id: str = ""
+    is_text: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a stream that carry one kind of signal, and their scale to ``unit``."""
+
+    kind: Kind
+    stream: str
+    rate_hz: float
+    labels: tuple[str, ...]
+    unit: str
+    columns: tuple[int, ...]
+    scales: tuple[float, ...]
+    validity_column: int | None = None
+    labelled: bool = True
+
+    @cached_property
+    def _arrays(self) -> tuple[Array, Array]:
+        return np.array(self.columns, dtype=np.intp), np.array(self.scales)
+
+    def pick(self, rows: Array, times: Array) -> Chunk:
+        """Take this signal out of a stream's raw rows."""
+        columns, scales = self._arrays
+        with np.errstate(invalid="ignore", over="ignore"):
+            values = rows.take(columns, axis=1) * scales
+        if self.validity_column is None:
+            return Chunk.of(values, times)
+        return Chunk(values, times, rows[:, self.validity_column] != 0)
+
+    def select(self, labels: Sequence[str]) -> "Layout":
+        """The same signal with exactly these channels, in this order, matched by label."""
+        index = {canonical(label): i for i, label in enumerate(self.labels)}
+        missing = [label for label in labels if canonical(label) not in index]
+        if missing:
+            has = f"has {listed(self.labels, 20)}" if self.labelled else "has no channel labels"
+            raise BmuiError(
+                f"{self.kind} stream '{self.stream}' lacks {listed(missing, 20)}, which the model "
+                f"needs. It {has}. Enable those channels, or name the columns with `labels` "
+                f"under [streams.{self.kind.lower()}] in the configuration."
+            )
+        order = [index[canonical(label)] for label in labels]
+        return replace(
+            self,
+            labels=tuple(labels),
+            columns=tuple(self.columns[i] for i in order),
+            scales=tuple(self.scales[i] for i in order),
+        )

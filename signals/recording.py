@@ -1,0 +1,109 @@
+"""A recording in memory, and its replay as chunks."""
+
+import heapq
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from .align import Aligner, Hop
+from .chunk import Array, Chunk, Kind
+from .errors import BmuiError
+from .layout import Layout
+
+_PIECE_S = 0.25
+
+
+@dataclass(frozen=True)
+class Cue:
+    """A marker. Its text names the intention that holds until the next one."""
+
+    time: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One kind of signal: a stream's raw rows, and the layout that picks it out of them."""
+
+    layout: Layout
+    rows: Array
+    times: Array
+
+    def chunk(self, start: int = 0, stop: int | None = None) -> Chunk:
+        return self.layout.pick(self.rows[start:stop], self.times[start:stop])
+
+    def select(self, labels: Sequence[str]) -> "Signal":
+        return replace(self, layout=self.layout.select(labels))
+
+    def pieces(self) -> Iterator[tuple[float, int, int]]:
+        """(time, start, stop) of short stretches. A burst of wild stamps does not reorder them."""
+        size = max(1, math.ceil(self.layout.rate_hz * _PIECE_S))
+        times = median_filter(np.nan_to_num(self.times[::size]), size=41, mode="nearest")
+        return ((float(time), i * size, (i + 1) * size) for i, time in enumerate(times))
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Signals and cues on one clock."""
+
+    name: str
+    signals: Mapping[Kind, Signal]
+    cues: tuple[Cue, ...] = ()
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def start(self) -> float:
+        """The time of the first sample."""
+        return min(float(signal.times[0]) for signal in self.signals.values())
+
+    @property
+    def duration_s(self) -> float:
+        return max(float(signal.times[-1]) for signal in self.signals.values()) - self.start
+
+    def signal(self, kind: Kind) -> Signal:
+        if kind not in self.signals:
+            has = ", ".join(self.signals) or "no signal that could be recognised"
+            raise BmuiError(
+                f"{self.name} has no {kind} (it has {has}). See `bmui inspect`; if the {kind} is "
+                f"there, say where under [streams.{kind.lower()}] in the configuration."
+            )
+        return self.signals[kind]
+
+    def crop(self, start_s: float = 0.0, stop_s: float = math.inf) -> "Recording":
+        """The part between two times, in seconds from the first sample."""
+        low, high = self.start + start_s, self.start + stop_s
+        signals = {}
+        for kind, signal in self.signals.items():
+            inside = np.flatnonzero((signal.times >= low) & (signal.times < high))
+            if len(inside):
+                rows = slice(inside[0], inside[-1] + 1)
+                signals[kind] = Signal(signal.layout, signal.rows[rows], signal.times[rows])
+        if not signals:
+            raise BmuiError(
+                f"{self.name} lasts {self.duration_s:.1f} s and has nothing from "
+                f"{start_s:g} s to {stop_s:g} s."
+            )
+        held = [Cue(low, cue.text) for cue in self.cues if cue.time <= low][-1:]
+        cues = (*held, *(cue for cue in self.cues if low < cue.time < high))
+        return replace(self, signals=signals, cues=cues)
+
+
+def chunks_of(signals: Mapping[Kind, Signal]) -> Iterator[tuple[Kind, Chunk]]:
+    """Replay signals in time order. The first lags the others, so that none is late for it."""
+
+    def pieces(kind: Kind, lag_s: float) -> Iterator[tuple[float, Kind, int, int]]:
+        return ((time + lag_s, kind, start, stop) for time, start, stop in signals[kind].pieces())
+
+    merged = heapq.merge(*(pieces(kind, 0.0 if i else 1.0) for i, kind in enumerate(signals)))
+    for _, kind, start, stop in merged:
+        yield kind, signals[kind].chunk(start, stop)
+
+
+def hops_of(signals: Mapping[Kind, Signal], hop_s: float) -> Iterator[Hop]:
+    """The hops that the live loop would see, led by the first signal."""
+    aligner = Aligner({kind: signal.layout for kind, signal in signals.items()}, hop_s)
+    for kind, chunk in chunks_of(signals):
+        yield from aligner.push(kind, chunk)

@@ -1,0 +1,23 @@
+"""The base of every settings object."""
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+
+class Settings(BaseModel):
+    """Frozen and validated, with no unknown keys and no NaN."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def mistakes(error: ValidationError) -> list[str]:
+    """One line per mistake, each starting with its dotted key."""
+    lines = []
+    for item in error.errors()[:20]:
+        key = ".".join(str(part) for part in item["loc"] if part != "[key]")
+        text = item["msg"].removeprefix("Value error, ")
+        if item["type"] == "extra_forbidden":
+            text = "unknown key"
+        elif item["type"] != "missing" and isinstance(item["input"], str | int | float):
+            text += f" (got {item['input']!r:.60})"
+        lines.append(f"{key}: {text}" if key else text)
+    return lines

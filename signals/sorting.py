@@ -1,0 +1,193 @@
+"""Sorting the columns of streams into EEG, EMG, force and markers."""
+
+import re
+from collections.abc import Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from .chunk import Kind
+from .errors import BmuiError
+from .labels import is_scalp_site, listed, unique
+from .layout import Channel, Description, Layout
+from .settings import Settings
+
+MICROVOLTS = "uV"
+MAX_RATE_HZ = 50_000.0
+_TO_MICROVOLTS = {
+    **dict.fromkeys(("uv", "μv", "microvolt", "microvolts"), 1.0),
+    **dict.fromkeys(("mv", "millivolt", "millivolts"), 1e3),
+    **dict.fromkeys(("v", "volt", "volts"), 1e6),
+    **dict.fromkeys(("nv", "nanovolt", "nanovolts"), 1e-3),
+}
+_TYPES = {kind.casefold(): kind for kind in (Kind.EEG, Kind.EMG, Kind.FORCE)}
+_VAGUE_TYPES = {"", "aux", "misc", "exg", "data", "unknown", "bio", "signal"}
+_FORCE_UNITS = {"n", "newton", "newtons", "nm", "kgf", "%mvc"}
+_EMG_LABEL = re.compile(r"(?<![a-z])s?emg(?![a-z])")
+_FORCE_LABEL = re.compile(r"(?<![a-z])(force|torque|load ?cell|dynamometer)(?![a-z])")
+_OTHER_LABEL = re.compile(
+    r"(?<![a-z])(acc|accel|accelerometer|gyro?|gyroscope|[hv]?eog|ecg|ekg|counter|battery|status"
+    r"|trig|trigger|marker|mkidx|stim?|validation|link quality|digital|timestamp|id)(?![a-z])"
+)
+
+
+class Choice(Settings):
+    """What the operator says about one signal, where its stream does not say enough."""
+
+    name: str | None = None
+    type: str | None = None
+    source_id: str | None = None
+    columns: tuple[Annotated[int, Field(ge=0)] | str, ...] | None = Field(None, min_length=1)
+    labels: tuple[str, ...] | None = None
+    unit: str | None = None
+    rate_hz: float | None = Field(None, gt=0, le=MAX_RATE_HZ)
+
+    @property
+    def names_a_stream(self) -> bool:
+        return any(value is not None for value in (self.name, self.type, self.source_id))
+
+    def matches(self, stream: Description) -> bool:
+        return (
+            self.name in (None, stream.name)
+            and self.type in (None, stream.type)
+            and self.source_id in (None, stream.source_id)
+        )
+
+
+class Choices(Settings):
+    """The ``[streams]`` table."""
+
+    eeg: Choice = Choice()
+    emg: Choice = Choice()
+    force: Choice = Choice()
+    markers: Choice = Choice()
+
+    def of(self, kind: Kind) -> Choice:
+        choice: Choice = getattr(self, kind.lower())
+        return choice
+
+
+def find(kind: Kind, streams: Sequence[Description], choices: Choices) -> int | None:
+    """The index of the one stream that carries ``kind``. Two candidates are an error."""
+    choice = choices.of(kind)
+    found = [
+        i
+        for i, stream in enumerate(streams)
+        if choice.matches(stream) and _carries(kind, stream, choices)
+    ]
+    typed = [i for i in found if streams[i].type.casefold() == kind.casefold()]
+    found = typed or found
+    if len(found) > 1:
+        names = listed(f"'{streams[i].name}' (source_id '{streams[i].source_id}')" for i in found)
+        raise BmuiError(
+            f"{len(found)} streams could be the {kind}: {names}. Close one, or choose by `name`, "
+            f"`type` or `source_id` under [streams.{kind.lower()}] in the configuration."
+        )
+    return found[0] if found else None
+
+
+def layout_of(kind: Kind, stream: Description, choices: Choices) -> Layout:
+    """Where ``kind`` lies in a stream that `find` chose."""
+    choice = choices.of(kind)
+    table = f"[streams.{kind.lower()}]"
+    columns = _columns(kind, stream, choices)
+    channels = [stream.channels[i] for i in columns]
+    if choice.labels is not None and len(choice.labels) != len(columns):
+        raise BmuiError(
+            f"{table} gives {len(choice.labels)} labels, but '{stream.name}' has "
+            f"{len(columns)} {kind} columns. Give one label for each, or choose `columns`."
+        )
+    labels = choice.labels or [c.label or f"ch{i + 1}" for i, c in enumerate(channels)]
+    rate_hz = choice.rate_hz or stream.rate_hz
+    if kind is not Kind.FORCE and not 0 < rate_hz <= MAX_RATE_HZ:
+        raise BmuiError(
+            f"{kind} stream '{stream.name}' declares a rate of {rate_hz:g} Hz. "
+            f"Give the real one as `rate_hz` under {table} in the configuration."
+        )
+    units = [(choice.unit or c.unit).strip() for c in channels]
+    scales = [_TO_MICROVOLTS.get(unit.casefold(), 1.0) for unit in units]
+    if kind is Kind.FORCE or units[0].casefold() not in _TO_MICROVOLTS:
+        unit, scales = "" if units[0].casefold() == "unknown" else units[0], [1.0] * len(columns)
+    else:
+        unit = MICROVOLTS
+    flags = [i for i, c in enumerate(stream.channels) if "valid" in (c.type + c.label).casefold()]
+    return Layout(
+        kind=kind,
+        stream=stream.name,
+        rate_hz=rate_hz,
+        labels=unique(labels),
+        unit=unit,
+        columns=tuple(columns),
+        scales=tuple(scales),
+        validity_column=next((i for i in flags if i not in columns), None),
+        labelled=choice.labels is not None or any(c.label for c in channels),
+    )
+
+
+def _carries(kind: Kind, stream: Description, choices: Choices) -> bool:
+    choice = choices.of(kind)
+    if kind is Kind.MARKERS:
+        return choice.names_a_stream or "marker" in stream.type.casefold()
+    if stream.is_text:
+        return False
+    if choice.columns is not None and not choice.names_a_stream:
+        # Bare columns do not reach into a stream that is plainly something else.
+        return stream.type.casefold() in {*_TYPES, *_VAGUE_TYPES}
+    return choice.names_a_stream or bool(_columns(kind, stream, choices))
+
+
+def _columns(kind: Kind, stream: Description, choices: Choices) -> list[int]:
+    choice = choices.of(kind)
+    if choice.columns is not None:
+        return [_column(stream, entry, kind) for entry in choice.columns]
+    taken = set()
+    for other in _TYPES.values():
+        rival = choices.of(other)
+        if other is not kind and rival.columns and rival.matches(stream):
+            taken |= {i for entry in rival.columns for i in _lookup(stream, entry)}
+    free = [i for i in range(len(stream.channels)) if i not in taken]
+    default = _TYPES.get(stream.type.casefold())
+    found = [i for i in free if _kind_of(stream.channels[i], default) is kind]
+    if not found and choice.names_a_stream:  # the operator knows better than the metadata
+        found = [i for i in free if _kind_of(stream.channels[i], kind) is not None] or free
+        if not found:
+            raise BmuiError(f"Stream '{stream.name}' has no columns left for the {kind}.")
+    return found
+
+
+def _lookup(stream: Description, entry: int | str) -> list[int]:
+    if isinstance(entry, int):
+        return [entry] if entry < len(stream.channels) else []
+    return [i for i, c in enumerate(stream.channels) if c.label.casefold() == entry.casefold()]
+
+
+def _column(stream: Description, entry: int | str, kind: Kind) -> int:
+    found = _lookup(stream, entry)
+    if not found:
+        labels = listed((c.label for c in stream.channels if c.label), 20) or "no labels"
+        raise BmuiError(
+            f"'{stream.name}' has no column {entry!r} for the {kind}. Its columns are "
+            f"0 to {len(stream.channels) - 1} ({labels})."
+        )
+    return found[0]
+
+
+def _kind_of(channel: Channel, default: Kind | None) -> Kind | None:
+    """A label outranks a type, because some amplifiers call every electrode EEG."""
+    label, declared = channel.label.casefold(), channel.type.casefold()
+    if declared not in _TYPES and declared not in _VAGUE_TYPES:
+        return None
+    if _OTHER_LABEL.search(label):
+        return None
+    if _EMG_LABEL.search(label):
+        return Kind.EMG
+    if (
+        _FORCE_LABEL.search(label)
+        or re.sub(r"[ ()·.]", "", channel.unit.casefold()) in _FORCE_UNITS
+    ):
+        return Kind.FORCE
+    if declared in _TYPES:
+        return _TYPES[declared]
+    if default is None:
+        return Kind.EEG if is_scalp_site(label) or label.startswith("eeg") else None
+    return None if declared in ("aux", "misc") and default is Kind.EEG else default
