@@ -1,0 +1,87 @@
+"""A virtual hand on a pseudo-terminal that fails on request, and a log of what it was sent."""
+
+import random
+import time
+
+from bmui.drivers.hands.framing import FrameParser
+from bmui.drivers.hands.protocol import decode
+from bmui.drivers.hands.virtual import VirtualHand, VirtualPort
+
+
+def wait_until(condition, timeout_s=20.0):
+    """Return the first true value of `condition()`, or fail."""
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"still not true after {timeout_s} s"
+        time.sleep(0.01)
+    return value
+
+
+class FaultyPort(VirtualPort):
+    """Every fault is an attribute that may be changed at any time.
+
+    silent   the hand neither hears nor answers
+    mute     the hand hears and obeys, but its answers are lost
+    deaf_s   each open restarts the hand, which then hears nothing for this long, as an Arduino
+    delay_s  each answer takes this long
+    noise    the chance that a byte, in either direction, is corrupted
+    frames   the messages that reached the hand, oldest first
+    """
+
+    def __init__(self, hand=None, *, silent=False, mute=False, deaf_s=0.0, delay_s=0.0, noise=0.0):
+        super().__init__(hand)
+        self.silent = silent
+        self.mute = mute
+        self.deaf_s = deaf_s
+        self.delay_s = delay_s
+        self.noise = noise
+        self.frames = []
+        self._parser = FrameParser()
+        self._random = random.Random(0)
+        self._opened_at = None
+
+    @property
+    def spec(self):
+        """The value for `--hand`."""
+        return f"bmui:{self.path}"
+
+    def got(self, kind):
+        """The logged messages of one class of `bmui.drivers.hands.protocol`."""
+        return [message for message in list(self.frames) if isinstance(message, kind)]
+
+    def unplug(self):
+        """Remove the port. The hand keeps its power."""
+        self._detach()
+        self._opened_at = None
+
+    def replug(self, hand=None):
+        """Bring the port back under the same path, with the same hand unless one is given."""
+        self.hand = hand or self.hand
+        self._attach()
+
+    def reboot(self, start=None):
+        """Make the hand forget its limits and its latch. The port stays open."""
+        self.hand = VirtualHand(self.hand.names, start=self.hand.positions | (start or {}))
+
+    def _idle(self):
+        self._opened_at = None
+        super()._idle()
+
+    def _exchange(self, data):
+        if self._opened_at is None:
+            self._opened_at = time.monotonic()
+            if self.deaf_s:
+                self.reboot()
+        if self.silent or time.monotonic() < self._opened_at + self.deaf_s:
+            return b""
+        data = self._corrupt(data)
+        self.frames += [decode(frame) for frame in self._parser.feed(data)]
+        answer = self._corrupt(self.hand.receive(data))
+        self._ending.wait(self.delay_s)
+        return b"" if self.mute else answer
+
+    def _corrupt(self, data):
+        if not self.noise:
+            return data
+        chance, pick = self._random.random, self._random.randrange
+        return bytes(pick(256) if chance() < self.noise else byte for byte in data)
