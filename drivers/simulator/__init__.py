@@ -1,0 +1,1 @@
+"""A simulated participant who wears the full rig."""

@@ -1,0 +1,132 @@
+"""A simulated person in the full rig, moved through time by the caller."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...signals.chunk import Array, Kind
+from ...signals.errors import BmuiError
+from ...signals.layout import Channel, Description
+from .arm import ForceSensor, Muscles, Unsteadiness
+from .headset import Headset
+from .intention import Intention
+
+_MARKERS = Description(
+    name="bmui-sim-markers",
+    type=Kind.MARKERS.value,
+    rate_hz=0.0,
+    channels=(Channel("Cue", "Markers"),),
+    source_id="bmui-sim-markers",
+    is_text=True,
+)
+_EFFORT = 0.7
+_REACTION_S = 0.25
+_BATCH_SAMPLES = 4096  # whole blocks of every device; bounds the memory of a long call
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """What one device sends at once.
+
+    Attributes
+    ----------
+    stream : index into `Participant.streams`
+    rows : (samples, columns) float32, or ``str`` objects for markers
+    times : (samples,) simulated seconds
+    """
+
+    stream: int
+    rows: Array
+    times: Array
+
+
+class Participant:
+    """EEG, EMG, force and markers of a person who moves the right arm.
+
+    Parameters
+    ----------
+    person : fixes the anatomy, so that a model carries over between seeds of one person
+    seed : fixes the noise
+    task_signal : scales the task's trace in the EEG; at 0 there is none
+    mains_hz : frequency of the hum
+    """
+
+    def __init__(
+        self, *, person: int = 0, seed: int = 0, task_signal: float = 1.0, mains_hz: float = 50.0
+    ) -> None:
+        for name, value in ("person", person), ("seed", seed), ("task_signal", task_signal):
+            _require_non_negative(name, value)
+        if not 0 < mains_hz < math.inf:
+            raise BmuiError(f"`mains_hz` must be above 0, not {mains_hz}. Give 50 or 60.")
+        head, arm, strength = np.random.default_rng([0, person]).spawn(3)
+        self._rng = np.random.default_rng([1, person, seed])
+        eeg, emg, force = self._rng.spawn(3)
+        self._intention = Intention()
+        unsteadiness = Unsteadiness(self._rng)
+        self._devices: tuple[Headset | Muscles | ForceSensor, ...] = (
+            Headset(head, eeg, self._intention, task_signal, mains_hz),
+            Muscles(arm, emg, self._intention, unsteadiness, mains_hz),
+            ForceSensor(strength, force, self._intention, unsteadiness),
+        )
+        self.streams: tuple[Description, ...] = (*(d.description for d in self._devices), _MARKERS)
+        self._sent = [0] * len(self._devices)
+        self._markers: list[Block] = []
+        self._elapsed_s = 0.0
+
+    @property
+    def time_s(self) -> float:
+        """Simulated time from 0, to the microsecond, so that short steps add up to a long one."""
+        return round(self._elapsed_s, 6)
+
+    def intend(self, word: str, effort: float = _EFFORT) -> None:
+        """From now on, try to ``flex``, ``extend``, ``close`` or ``open``; anything else is rest.
+
+        ``effort`` runs from 0 to 1. A cue that has not been reacted to yet is dropped.
+        """
+        self._plan(self.time_s, word, effort)
+
+    def cue(self, word: str, effort: float = _EFFORT) -> None:
+        """Emit a marker now, and intend it after a reaction time."""
+        self._plan(self.time_s + _REACTION_S * self._rng.lognormal(0, 0.2), word, effort)
+        self.mark(word)
+
+    def mark(self, word: str) -> None:
+        """Emit a marker now, and leave the intention as it is."""
+        rows = np.array([[word]], dtype=object)
+        self._markers.append(Block(len(self._devices), rows, np.array([self.time_s])))
+
+    def advance(self, seconds: float) -> list[Block]:
+        """Let time pass, and return the blocks that were completed, oldest first."""
+        _require_non_negative("seconds", seconds)
+        self._elapsed_s += seconds
+        blocks, self._markers = self._markers, []
+        for stream in range(len(self._devices)):
+            blocks += self._completed(stream)
+        self._intention.forget(self.time_s)
+        return sorted(blocks, key=lambda block: float(block.times[-1]))
+
+    def _plan(self, time_s: float, word: str, effort: float) -> None:
+        if not 0 <= effort <= 1:
+            raise BmuiError(f"`effort` must lie between 0 and 1, not {effort}.")
+        self._intention.change(time_s, word, effort)
+
+    def _completed(self, stream: int) -> list[Block]:
+        device = self._devices[stream]
+        rate_hz, size = device.description.rate_hz, device.block_samples
+        due = math.ceil(round(self.time_s * rate_hz, 6)) // size * size
+        blocks = []
+        for start in range(self._sent[stream], due, _BATCH_SAMPLES):
+            times = np.arange(start, min(start + _BATCH_SAMPLES, due)) / rate_hz
+            rows = device.at(times).astype(np.float32)
+            blocks += [
+                Block(stream, rows[i : i + size], times[i : i + size])
+                for i in range(0, len(times), size)
+            ]
+        self._sent[stream] = due
+        return blocks
+
+
+def _require_non_negative(name: str, value: float) -> None:
+    if not 0 <= value < math.inf:
+        raise BmuiError(f"`{name}` must be a finite number of 0 or more, not {value}.")
