@@ -25,7 +25,7 @@ class Coloured:
     def take(self, samples: int) -> Array:
         white = self._rng.standard_normal((samples, self._channels))
         values, self._state = signal.sosfilt(self._sos, white, axis=0, zi=self._state)
-        return self._scale * np.asarray(values)
+        return np.asarray(self._scale * values)
 
 
 class Pulses:
