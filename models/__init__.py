@@ -1,0 +1,1 @@
+"""Decoders, their model files, their training and their scores."""

@@ -1,30 +1,47 @@
 """Filter design for whatever rate a stream has."""
 
 import numpy as np
+from pydantic import Field
 from scipy import signal
 
 from .chunk import Array
 from .errors import BmuiError
+from .settings import Settings
 
-Band = tuple[float, float]
 _USABLE = 0.45  # of the rate; nearer to Nyquist a Butterworth edge rings
 
 
-def fit_band(band: Band, rate_hz: float) -> Band | None:
-    """The part of a band that the rate can carry, or None if too little is left."""
-    low, high = band[0], min(band[1], _USABLE * rate_hz)
-    return (low, high) if high > 1.2 * low else None
+class BandSettings(Settings):
+    """A Butterworth band-pass. Its top is cut to what a rate can carry."""
 
+    low_hz: float = Field(ge=0.01)
+    high_hz: float = Field(gt=0)
+    order: int = Field(ge=1, le=8)
 
-def band_pass(band: Band, rate_hz: float, order: int) -> Array:
-    """Butterworth sections for a band, cut to the rate."""
-    fitted = fit_band(band, rate_hz)
-    if fitted is None:
-        raise BmuiError(
-            f"A rate of {rate_hz:g} Hz cannot carry the {band[0]:g}–{band[1]:g} Hz band. "
-            "Raise the amplifier's sampling rate."
-        )
-    return np.asarray(signal.butter(order, fitted, "bandpass", fs=rate_hz, output="sos"))
+    def __str__(self) -> str:
+        return f"{self.low_hz:g}–{self.high_hz:g} Hz"
+
+    def at(self, rate_hz: float) -> "BandSettings":
+        """The part of the band that this rate carries."""
+        high_hz = min(self.high_hz, _USABLE * rate_hz)
+        if high_hz <= 1.2 * self.low_hz:
+            raise BmuiError(
+                f"A rate of {rate_hz:g} Hz cannot carry the {self} band. "
+                "Raise the amplifier's sampling rate."
+            )
+        return self.model_copy(update={"high_hz": high_hz})
+
+    def sections(self, rate_hz: float) -> Array:
+        edges = self.low_hz, self.at(rate_hz).high_hz
+        return np.asarray(signal.butter(self.order, edges, "bandpass", fs=rate_hz, output="sos"))
+
+    def require(self, rate_hz: float) -> None:
+        """Refuse a rate at which the band would mean something else."""
+        if self.at(rate_hz).high_hz < 0.9 * self.high_hz:
+            raise BmuiError(
+                f"The model reads the {self} band, which a rate of {rate_hz:g} Hz cannot carry. "
+                "Raise the amplifier's sampling rate, or train at this one."
+            )
 
 
 def notch(mains_hz: float, rate_hz: float, harmonics: int = 1) -> Array:
@@ -49,3 +66,10 @@ def detect_mains(values: Array, rate_hz: float) -> float | None:
 
     best = max((50.0, 60.0), key=prominence)
     return best if prominence(best) > np.log1p(2.0) else None
+
+
+def low_pass(edge_hz: float, rate_hz: float, order: int) -> Array:
+    """Butterworth sections; none where the rate ends below the edge anyway."""
+    if edge_hz > _USABLE * rate_hz:
+        return np.empty((0, 6))
+    return np.asarray(signal.butter(order, edge_hz, fs=rate_hz, output="sos"))

@@ -1,0 +1,1 @@
+"""EEG to muscle activity, and that to direction and force."""

@@ -1,0 +1,1 @@
+"""Muscle activity to direction and force."""

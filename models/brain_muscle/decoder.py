@@ -1,0 +1,50 @@
+"""The ``brain-muscle`` decoder: EEG in, with muscle activity predicted on the way."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...signals.align import Hop
+from ...signals.chunk import Kind
+from ...signals.ring import RingBuffer
+from ..decoder import Intent
+from ..model_file import Model
+from ..muscle.reader import Reader
+from .front_end import EegFrontEnd, EegSettings, window_frames
+
+GRAPH = "muscles"
+
+
+class BrainMuscleDecoder:
+    def __init__(self, model: Model, rates_hz: Mapping[Kind, float]):
+        manifest, settings = model.manifest, model.preprocessing(EegSettings)
+        self._graph = model.graph(GRAPH)
+        frames = window_frames(settings, manifest.hop_s)
+        width = len(settings.bands) * len(manifest.inputs[0].labels)
+        if (
+            [it.kind for it in manifest.inputs] != [Kind.EEG]
+            or self._graph.input_shape != (frames, width)
+            or self._graph.output_shapes != [(len(manifest.muscles),)]
+        ):
+            raise model.damaged(f"{GRAPH}.onnx does not fit its channels, bands and muscles")
+        for band in settings.bands:
+            band.require(rates_hz[Kind.EEG])
+        self._front_end = EegFrontEnd(settings, rates_hz[Kind.EEG], manifest.hop_s)
+        self._window = RingBuffer(frames, (width,), np.float32)
+        self._reader = Reader(model)
+
+    def reset(self) -> None:
+        self._front_end.reset()
+        self._window.clear()
+        self._reader.reset()
+
+    def step(self, hop: Hop) -> Intent | None:
+        window = self._window
+        window.extend(self._front_end(hop.chunks[Kind.EEG].values, hop.start))
+        if window.count < window.capacity:
+            return None
+        (muscles,) = self._graph(window.last(window.capacity))
+        return self._reader(muscles, muscles)
+
+
+build = BrainMuscleDecoder

@@ -1,0 +1,114 @@
+"""A window of frames as ten tokens, newest first.
+
+A token holds two points of the slow waveform, and the log power of the rhythms from the start of
+its tenth of the window up to now: a fifth of a second alone gives too noisy a power.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ...signals.chunk import Array
+from ..muscle.network import trailing_means
+from ..training.ensemble import tensor
+from ..training.folds import COUNT
+from .front_end import EegSettings
+from .spatial import rhythm_filters, slow_filters
+
+TOKENS = 10
+_POINTS = 2
+_CLIP = 4.0
+_FLOOR = 0.05
+_MAX_FIT_FRAMES = 60_000
+
+
+class Tokeniser(nn.Module):
+    """Each member's spatial filters: (frames, bands × channels) → (members, 1, tokens, features)."""
+
+    slow_map: Tensor
+    rhythm_map: Tensor
+    lags: Tensor
+    spans: Tensor
+    pool: Tensor
+
+    def __init__(
+        self,
+        settings: EegSettings,
+        window: int,
+        frames: Array,
+        classes: Array,
+        rows: Sequence[Array],
+    ):
+        """``frames`` and ``classes`` cover all data; ``rows`` are each member's share of them."""
+        super().__init__()
+        bands = frames.reshape(len(frames), len(settings.bands), -1)
+        first_rhythm = len(settings.bands) - len(settings.rhythms)
+        slow, rhythms = [], []
+        for ours in rows:
+            ours = ours[:: 1 + len(ours) // _MAX_FIT_FRAMES]
+            slow.append(
+                _placed({i: slow_filters(bands[ours, i]) for i in range(first_rhythm)}, bands)
+            )
+            indices = range(first_rhythm, len(settings.bands))
+            filters = {i: rhythm_filters(bands[ours, i], classes[ours]) for i in indices}
+            rhythms.append(_placed(filters, bands))
+        spans = np.arange(1, TOKENS + 1) * window // TOKENS
+        self.register_buffer("slow_map", tensor(slow))
+        self.register_buffer("rhythm_map", tensor(rhythms))
+        self.register_buffer("lags", torch.arange(TOKENS * _POINTS) * window // (TOKENS * _POINTS))
+        self.register_buffer("spans", torch.tensor(spans))
+        self.register_buffer("pool", tensor(trailing_means(spans.tolist())))
+        self.slow_features = _POINTS * self.slow_map.shape[2]
+        self.features = self.slow_features + self.rhythm_map.shape[2]
+
+    def forward(self, window: Tensor) -> Tensor:
+        rhythms = window @ self.rhythm_map
+        power = (self.pool @ (rhythms * rhythms))[:, None]
+        if not self.slow_features:
+            return join(None, power)
+        slow = window.index_select(0, len(window) - 1 - self.lags) @ self.slow_map
+        return join(slow.reshape(COUNT, 1, TOKENS, -1), power)
+
+
+class TokenTable:
+    """The same tokens for any rows of a whole data set, without cutting out their windows."""
+
+    def __init__(self, tokeniser: Tokeniser, frames: Array, frames_per_row: int):
+        values = torch.from_numpy(frames)
+        self._tokeniser, self._frames_per_row = tokeniser, frames_per_row
+        self._slow = values @ tokeniser.slow_map
+        self._sums = torch.stack(
+            [(values @ it).double().square().cumsum(0) for it in tokeniser.rhythm_map]
+        )
+        self._member = torch.arange(COUNT)[:, None, None]
+
+    def __call__(self, rows: Tensor) -> Tensor:
+        """(members, batch) → (members, batch, tokens, features)"""
+        return join(self.slow(rows), self.power(rows))
+
+    def slow(self, rows: Tensor) -> Tensor:
+        points = self._slow[self._member, self._newest(rows) - self._tokeniser.lags]
+        return points.reshape(*rows.shape, TOKENS, self._tokeniser.slow_features)
+
+    def power(self, rows: Tensor) -> Tensor:
+        newest, spans = self._newest(rows), self._tokeniser.spans
+        sums = self._sums[self._member, newest] - self._sums[self._member, newest - spans]
+        return sums.float().clamp(min=0) / spans[:, None]
+
+    def _newest(self, rows: Tensor) -> Tensor:
+        return (rows[..., None] + 1) * self._frames_per_row - 1
+
+
+def join(slow: Tensor | None, power: Tensor) -> Tensor:
+    """Both are compressed, so that a blink cannot drown the rest."""
+    level = torch.log(power + _FLOOR)
+    return level if slow is None else torch.cat((_CLIP * torch.tanh(slow / _CLIP), level), dim=-1)
+
+
+def _placed(filters: dict[int, Array], bands: Array) -> Array:
+    """Filters by band as one matrix over bands × channels."""
+    count, channels = bands.shape[1:]
+    columns = [np.kron(np.eye(count)[:, [band]], it) for band, it in filters.items()]
+    return np.hstack([np.empty((count * channels, 0)), *columns])

@@ -1,0 +1,122 @@
+"""All that a model file says about its model."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..signals.chunk import Kind
+from ..signals.quality import Amplitude
+from ..signals.settings import Settings
+from ..signals.sorting import MAX_RATE_HZ
+from .decoder import REST
+from .emg import EmgSettings
+
+FORMAT = 1
+MIN_HOP_S, MAX_HOP_S = 0.005, 0.2
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+class Input(Settings):
+    """A signal that the model needs, as it was in calibration.
+
+    ``stand_ins`` gives, for each channel, the (channel, weight) pairs that best replace it.
+    """
+
+    kind: Literal[Kind.EEG, Kind.EMG]
+    labels: tuple[Name, ...] = Field(min_length=1, max_length=1024)
+    rate_hz: float = Field(gt=0, le=MAX_RATE_HZ)
+    unit: str
+    amplitude: Amplitude
+    stand_ins: tuple[tuple[tuple[int, float], ...], ...]
+
+    @model_validator(mode="after")
+    def _stand_ins_fit(self) -> Self:
+        used = {channel for pairs in self.stand_ins for channel, _ in pairs}
+        if len(self.stand_ins) != len(self.labels) or not used <= set(range(len(self.labels))):
+            raise ValueError("stand_ins do not fit the labels")
+        return self
+
+
+class Force(Settings):
+    """The force sensor's unit, and its readings at rest and at the calibration's effort."""
+
+    unit: str
+    rest: float
+    full: float
+
+    def fraction(self, force: float) -> float:
+        return (force - self.rest) / ((self.full - self.rest) or 1.0)
+
+
+class OperatingPoint(Settings):
+    """How the controller did on held-out predictions at one threshold."""
+
+    threshold: float = Field(gt=0, lt=1)
+    false_starts_per_min: float
+    caught: float
+    balanced_accuracy: float
+
+
+class Selection(Settings):
+    """The controller's defaults for this model."""
+
+    smoothing_s: float = Field(ge=0, le=5)
+    threshold: float = Field(gt=0, lt=1)
+    operating_points: tuple[OperatingPoint, ...] = Field(min_length=1)
+
+
+class Score(Settings):
+    """``chance`` is the mean of the null, and ``p`` the share of the null that does as well."""
+
+    name: str
+    value: float
+    chance: float
+    p: float
+
+
+class Validation(Settings):
+    beats_chance: bool
+    method: str
+    scores: tuple[Score, ...]
+    warnings: tuple[str, ...] = ()
+
+
+class Training(Settings):
+    recordings: tuple[str, ...]
+    duration_s: float
+    simulated: bool
+    recipe: str
+    seed: int
+    bmui_version: str
+    notes: tuple[str, ...] = ()
+
+
+class Manifest(Settings):
+    """The first input leads: decisions fall on its sample counts.
+
+    ``preprocessing`` belongs to the decoder, which validates it.
+    """
+
+    format: int = Field(default=FORMAT, ge=1, le=FORMAT)
+    decoder: Name
+    hop_s: float = Field(ge=MIN_HOP_S, le=MAX_HOP_S)
+    inputs: tuple[Input, ...] = Field(min_length=1, max_length=2)
+    classes: tuple[Name, ...] = Field(min_length=2, max_length=64)
+    muscles: tuple[Name, ...] = Field(max_length=1024)
+    force: Force | None
+    emg: EmgSettings
+    preprocessing: dict[str, Any]
+    selection: Selection
+    training: Training
+    validation: Validation
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.classes[0] != REST:
+            raise ValueError(f"the first class must be {REST}")
+        if len({it.kind for it in self.inputs}) < len(self.inputs):
+            raise ValueError("each input must be of another kind")
+        return self
+
+    def input(self, kind: Kind) -> Input | None:
+        return next((it for it in self.inputs if it.kind is kind), None)

@@ -1,0 +1,103 @@
+"""Scores against a null that keeps the signals' autocorrelation.
+
+The truth is cut into blocks of a few seconds, which are shuffled against the predictions.
+Shuffling single rows would make any two slow signals look related.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from scipy.stats import rankdata
+
+from ...signals.chunk import Array
+from ..manifest import Score
+
+SIGNIFICANCE = 0.01
+_SHUFFLES = 499
+_ROW_S = 0.1  # closer rows say nothing new
+_MAX_ROWS = 12_000
+
+
+class Null:
+    """Scores series that have one row per ``hop_s``."""
+
+    def __init__(self, hop_s: float):
+        self._hop_s = hop_s
+
+    def correlations(self, names: Sequence[str], truth: Array, predicted: Array) -> list[Score]:
+        """Mean Pearson and mean Spearman over the columns, then both for each column."""
+        means, each = [], []
+        for measure, transform in (("Pearson", np.asarray), ("Spearman", _ranks)):
+            ours, theirs = _unit(transform(predicted)), _unit(transform(truth))
+
+            def correlate(a: Array, b: Array) -> Array:
+                r = np.einsum("ij,ij->j", a, b) / np.sqrt(_power(a) * _power(b))
+                return np.append(r.mean(), r)
+
+            titles = [f"muscles {measure}", *(f"{name} {measure}" for name in names)]
+            first, *rest = self.score(titles, theirs, ours, correlate)
+            means.append(first)
+            each += rest
+        return means + each
+
+    def balanced_accuracy(self, name: str, truth: Array, predicted: Array) -> Score:
+        return self.score([name], truth, predicted, balanced_accuracy)[0]
+
+    def r_squared(self, name: str, truth: Array, predicted: Array) -> Score:
+        return self.score([name], truth, predicted, r_squared)[0]
+
+    def score(
+        self,
+        names: Sequence[str],
+        truth: Array,
+        predicted: Array,
+        measure: Callable[[Array, Array], Array | float],
+    ) -> list[Score]:
+        """The value comes from every row; a thinned series is enough for the null."""
+        values = np.atleast_1d(measure(truth, predicted))
+        step = max(1, round(_ROW_S / self._hop_s), len(truth) // _MAX_ROWS)
+        truth, predicted = truth[::step], predicted[::step]
+        observed = np.atleast_1d(measure(truth, predicted))
+        orders = _shuffles(len(truth), step * self._hop_s)
+        null = np.array([np.atleast_1d(measure(truth[order], predicted)) for order in orders])
+        p = (1 + (null >= observed - 1e-12).sum(axis=0)) / (1 + len(null))
+        return [
+            Score(name=name, value=_round(values[i]), chance=_round(null[:, i].mean()), p=p[i])
+            for i, name in enumerate(names)
+        ]
+
+
+def balanced_accuracy(truth: Array, predicted: Array) -> float:
+    """The mean recall over the classes that occur."""
+    counts = np.bincount(truth)
+    hits = np.bincount(truth, weights=truth == predicted)
+    return float(np.mean(hits[counts > 0] / counts[counts > 0]))
+
+
+def r_squared(truth: Array, predicted: Array) -> float:
+    return float(1 - np.mean((truth - predicted) ** 2) / max(float(np.var(truth)), 1e-30))
+
+
+def _shuffles(rows: int, row_s: float) -> Iterator[Array]:
+    block_s = np.clip(rows * row_s / 12, 2.0, 10.0)
+    blocks = np.array_split(np.arange(rows), max(1, round(rows * row_s / block_s)))
+    random = np.random.default_rng(0)
+    for _ in range(_SHUFFLES):
+        yield np.concatenate([blocks[i] for i in random.permutation(len(blocks))])
+
+
+def _ranks(values: Array) -> Array:
+    return np.asarray(rankdata(values, axis=0))
+
+
+def _unit(values: Array) -> Array:
+    centred = values - values.mean(axis=0, dtype=np.float64)
+    return np.asarray(centred / (centred.std(axis=0) + 1e-30))
+
+
+def _power(values: Array) -> Array:
+    return np.asarray(np.einsum("ij,ij->j", values, values) + 1e-30)
+
+
+def _round(value: float) -> float:
+    return round(float(value), 4)

@@ -1,0 +1,95 @@
+"""Training all members of an ensemble at once. The member is the first axis of every tensor.
+
+The networks are so small that the number of calls sets the cost, so five train as fast as one.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ...signals.chunk import Array
+from .folds import COUNT
+
+BATCH = 64
+_ROWS_AT_ONCE = 1024
+
+
+class Linear(nn.Module):
+    """(members, ..., inputs) → (members, ..., outputs), with each member's own weights."""
+
+    def __init__(self, inputs: int, outputs: int):
+        super().__init__()
+        self.weight = nn.Parameter(torch.randn(COUNT, inputs, outputs) * 0.5 / inputs**0.5)
+        self.bias = nn.Parameter(torch.zeros(COUNT, 1, outputs))
+
+    def forward(self, values: Tensor) -> Tensor:
+        flat = values.reshape(COUNT, -1, values.shape[-1])
+        return (flat @ self.weight + self.bias).reshape(*values.shape[:-1], -1)
+
+
+class Draw:
+    """Random batches of each member's own rows."""
+
+    def __init__(self, rows: Sequence[Array]):
+        self._counts = torch.tensor([[len(it)] for it in rows])
+        self._rows = _padded(rows)
+
+    def __call__(self) -> Tensor:
+        picks = torch.rand(COUNT, BATCH, dtype=torch.float64) * self._counts
+        return self._rows.gather(1, picks.long())
+
+
+@contextmanager
+def repeatable(seed: int) -> Iterator[None]:
+    """Seeded, and on one thread: that is no slower here, and sums come out the same anywhere."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(seed)
+            yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def fit(
+    network: nn.Module, loss: Callable[[], Tensor], steps: int, progress: Callable[[float], None]
+) -> None:
+    rate = 4e-3
+    optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=0.1, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, steps, pct_start=0.15)
+    for step in range(steps):
+        optimiser.zero_grad()
+        torch.autograd.backward(loss())
+        optimiser.step()
+        schedule.step()
+        if step % 20 == 0:
+            progress(step / steps)
+    progress(1.0)
+
+
+def predict(function: Callable[[Tensor], Tensor], rows: Sequence[Array]) -> list[Array]:
+    """Each member's output on its own rows."""
+    with torch.no_grad():
+        parts = [function(part).numpy() for part in _padded(rows).split(_ROWS_AT_ONCE, dim=1)]
+    joined = np.concatenate(parts, axis=1)
+    return [joined[member, : len(it)] for member, it in enumerate(rows)]
+
+
+def scatter(outputs: Sequence[Array], rows: Sequence[Array], length: int) -> Array:
+    """The members' outputs in one array, which is zero at all other rows."""
+    result = np.zeros((length, *outputs[0].shape[1:]), dtype=np.float32)
+    result[np.concatenate(rows)] = np.concatenate(outputs)
+    return result
+
+
+def tensor(values: Array | Sequence[Array]) -> Tensor:
+    return torch.tensor(np.asarray(values), dtype=torch.float32)
+
+
+def _padded(rows: Sequence[Array]) -> Tensor:
+    longest = max(rows, key=len)
+    return torch.tensor(np.stack([np.concatenate((it, longest[len(it) :])) for it in rows]))

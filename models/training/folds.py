@@ -1,0 +1,52 @@
+"""Splitting decisions into contiguous blocks for cross-validation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from ...signals.chunk import Array
+
+COUNT = 5
+
+
+@dataclass(frozen=True)
+class Folds:
+    """One member of an ensemble is trained per fold, and never sees that fold.
+
+    Attributes
+    ----------
+    of_row : the fold of each row, or -1 where the row is not usable
+    splits_holds : whether some class was held too few times to keep each hold in one fold
+    """
+
+    of_row: Array
+    splits_holds: bool
+
+    def held_out(self, wanted: Array | bool = True) -> list[Array]:
+        return [np.flatnonzero((self.of_row == fold) & wanted) for fold in range(COUNT)]
+
+    def training(self, gap_rows: int, wanted: Array | bool = True) -> list[Array]:
+        """For each fold, the rows that lie more than the gap away from all of its own."""
+        usable = (self.of_row >= 0) & wanted
+        return [
+            np.flatnonzero(usable & ~maximum_filter1d(self.of_row == fold, 2 * gap_rows + 1))
+            for fold in range(COUNT)
+        ]
+
+
+def split(classes: Array, usable: Array) -> Folds:
+    """Each class is dealt out in time order, by whole holds where it has enough of them."""
+    of_row = np.full(len(classes), -1)
+    holds = np.cumsum(np.diff(classes, prepend=classes[:1]) != 0)
+    splits_holds = False
+    for label in np.unique(classes[usable]):
+        rows = np.flatnonzero(usable & (classes == label))
+        _, hold, lengths = np.unique(holds[rows], return_inverse=True, return_counts=True)
+        if len(lengths) >= 3 and lengths.max() < len(rows) / 2:
+            position = (np.cumsum(lengths) - lengths / 2)[hold]
+        else:
+            position = np.arange(len(rows))
+            splits_holds |= bool(label >= 0)
+        of_row[rows] = (position * COUNT // len(rows)).astype(int)
+    return Folds(of_row, splits_holds)

@@ -1,0 +1,82 @@
+"""What the person was doing at each decision: from cues, or else from force or EMG."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ...signals.chunk import Array
+from ...signals.recording import Cue
+from ..decoder import REST
+
+MOVE = "move"
+UNKNOWN = -1
+_SETTLE_S = 1.0
+_ACTIVE = 0.2  # of the way from rest to a full effort
+_BEAT_S = 0.5  # twice as long as a heartbeat shows in the envelope
+_MIN_CONTRAST = 2.0
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Per decision.
+
+    Attributes
+    ----------
+    classes : index of the class, or UNKNOWN
+    settled : false just after a cue, when the person may not have followed it yet
+    """
+
+    classes: Array
+    settled: Array
+
+
+def words_of(cues: Sequence[Cue], renames: Mapping[str, str]) -> list[Cue]:
+    """The cues in lower case, renamed."""
+    table = {old.casefold(): new.casefold() for old, new in renames.items()}
+    return [Cue(cue.time, table.get(cue.text.casefold(), cue.text.casefold())) for cue in cues]
+
+
+def from_cues(cues: Sequence[Cue], classes: Sequence[str], times: Array) -> Labels:
+    """A cue holds until the next. What follows an unknown word has no label."""
+    index = [classes.index(cue.text) if cue.text in classes else UNKNOWN for cue in cues]
+    changes = [i for i in range(len(cues)) if i == 0 or index[i] != index[i - 1]]
+    starts = np.array([-np.inf, *(cues[i].time for i in changes)])
+    held = np.array([UNKNOWN, *(index[i] for i in changes)])
+    settle_s = np.minimum(_SETTLE_S, 0.4 * np.diff(starts, append=np.inf))
+    which = np.searchsorted(starts, times, side="right") - 1
+    return Labels(
+        held[which], (held[which] != UNKNOWN) & (times - starts[which] >= settle_s[which])
+    )
+
+
+def from_activity(envelopes: Array, force: Array, move: int, hop_s: float) -> Labels:
+    """Rest or move, by force where it was measured throughout. All rest if nothing stands out."""
+    emg = np.sqrt(np.mean(envelopes**2, axis=1))
+    width = 2 * round(_BEAT_S / hop_s / 2) + 1
+    steady_emg = median_filter(emg, width, mode="nearest")
+    active = np.zeros(len(emg), dtype=bool)
+    for activity in [_rising(force, steady_emg), emg] if np.isfinite(force).mean() > 0.9 else [emg]:
+        low, high = np.quantile(median_filter(activity, width, mode="nearest"), [0.02, 0.99])
+        found = median_filter(activity, width, mode="nearest") > low + _ACTIVE * (high - low)
+        if 0 < found.sum() < len(found) and (
+            np.median(steady_emg[found]) > _MIN_CONTRAST * np.median(steady_emg[~found])
+        ):
+            active = found
+            break
+    return Labels(np.where(active, move, 0), np.ones(len(emg), dtype=bool))
+
+
+def classes_of(words: Sequence[Sequence[Cue]], directions: Sequence[str]) -> tuple[str, ...]:
+    """Rest, the directions that were cued, and move if some recording has no such cue."""
+    cued = [{cue.text for cue in cues} & set(directions) for cues in words]
+    found = set().union(*cued) | (set() if all(cued) else {MOVE})
+    return (REST, *(word for word in dict.fromkeys((*directions, MOVE)) if word in found))
+
+
+def _rising(force: Array, emg: Array) -> Array:
+    """The force with its gaps filled, and its sign such that it grows with effort."""
+    known = np.isfinite(force)
+    filled = np.interp(np.arange(len(force)), np.flatnonzero(known), force[known])
+    return np.asarray(np.abs(filled - np.median(filled[emg <= np.quantile(emg, 0.05)])))

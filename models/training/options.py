@@ -1,0 +1,24 @@
+"""What the user asks of a training run."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from pydantic import Field
+
+from ...signals.settings import Settings
+from ..manifest import MAX_HOP_S, MIN_HOP_S
+
+Progress = Callable[[str, float], None]
+"""Called with the name of a stage and the fraction of it that is done."""
+
+
+class Options(Settings):
+    """``directions`` are the cue words that move a joint. ``cues`` renames markers to them."""
+
+    decoder: str = "brain-muscle"
+    recipe: Literal["default", "paper"] = "default"
+    hop_s: float = Field(default=0.02, ge=MIN_HOP_S, le=MAX_HOP_S)
+    seed: int = Field(default=0, ge=0, lt=2**32)
+    mains_hz: Literal[50, 60] | None = None
+    directions: tuple[str, ...] = ("flex", "extend", "close", "open", "move")
+    cues: dict[str, str] = {}

@@ -1,0 +1,53 @@
+"""Setting the controller's threshold from held-out predictions."""
+
+from itertools import accumulate
+
+import numpy as np
+from scipy.signal import lfilter
+
+from ...signals.chunk import Array
+from ..manifest import OperatingPoint, Selection
+from ..scoring.chance import balanced_accuracy
+from ..scoring.movements import movements
+from ..selection import HYSTERESIS, select, smoothing_weight
+from .labelling import UNKNOWN, Labels
+
+_THRESHOLDS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.84, 0.87, 0.9, 0.92, 0.94, 0.96, 0.98)
+_FALSE_START_COST = 0.05  # one false start a minute is as bad as this much lost merit
+
+
+def choose_selection(
+    probabilities: Array, labels: Labels, usable: Array, hop_s: float, smoothing_s: float
+) -> Selection:
+    """The default threshold weighs accuracy and movements caught against false starts."""
+    weight = smoothing_weight(hop_s, smoothing_s)
+    evidence = lfilter([weight], [1, weight - 1], probabilities, axis=0).tolist()
+    truth, scored = np.where(usable, labels.classes, UNKNOWN), usable & labels.settled
+    points = []
+    for threshold in _THRESHOLDS:
+        directions = _directions(evidence, threshold)
+        found = movements(truth, directions, hop_s)
+        points.append(
+            OperatingPoint(
+                threshold=threshold,
+                false_starts_per_min=round(found.false_starts_per_min, 3),
+                caught=round(found.caught, 3),
+                balanced_accuracy=round(balanced_accuracy(truth[scored], directions[scored]), 3),
+            )
+        )
+    best = max(points, key=_merit)
+    return Selection(
+        smoothing_s=smoothing_s, threshold=best.threshold, operating_points=tuple(points)
+    )
+
+
+def _directions(evidence: list[list[float]], threshold: float) -> Array:
+    def step(current: int, row: list[float]) -> int:
+        return select(current, row, threshold, HYSTERESIS)
+
+    return np.array(list(accumulate(evidence, step, initial=0))[1:])
+
+
+def _merit(point: OperatingPoint) -> float:
+    served = (point.balanced_accuracy + point.caught) / 2
+    return served - _FALSE_START_COST * point.false_starts_per_min

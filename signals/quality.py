@@ -1,0 +1,156 @@
+"""Telling a sound signal from a faulty one, hop by hop, from its samples and stamps alone."""
+
+from collections import deque
+from collections.abc import Collection
+
+import numpy as np
+from pydantic import Field
+
+from .chunk import Array, Chunk, Kind
+from .labels import listed
+from .layout import Layout
+from .settings import Settings
+
+RATE_TOLERANCE = 0.1
+_JITTER_S = 0.125  # the longest normal block, and a margin
+_RATE_WINDOW_S = 4.0
+_BASELINE_S = 0.5
+_LEVEL_S = 0.5
+_UNIT_ERROR = 100.0  # a wrong unit is off by 1000 at least; a day's variation by 10 at most
+_QUIET_EMG_S = 2.0  # a relaxed muscle can sit on one step of a coarse converter this long
+
+
+class Amplitude(Settings):
+    """How far a signal strays from its baseline: as a rule, and at the most that is credible."""
+
+    usual: float = Field(gt=0)
+    limit: float = Field(gt=0)
+
+
+class Monitor:
+    """Watches one signal. Without an ``amplitude`` it does not judge size."""
+
+    def __init__(self, layout: Layout, timeout_s: float, amplitude: Amplitude | None = None):
+        self._layout = layout
+        self._amplitude = amplitude
+        self._stamps = _Stamps(layout, timeout_s)
+        self._frozen_samples = max(3, round(0.4 * timeout_s * layout.rate_hz))
+        self._flat_samples = max(3, round(0.6 * timeout_s * layout.rate_hz))
+        channels = len(layout.labels)
+        self._watched: Array | slice = slice(None)
+        self._labels = np.array(layout.labels)
+        self._restart(channels)
+
+    def _restart(self, channels: int) -> None:
+        self._baseline: Array | None = None
+        self._last = np.full(channels, np.nan)
+        self._still = np.zeros(channels, dtype=np.int64)
+        self._level, self._level_hops, self._level_samples = np.zeros(channels), 0, 0
+        self._wrong_scale = ""
+        self.excursion = np.zeros(channels)
+
+    def ignore(self, channels: Collection[int]) -> None:
+        self._watched = np.setdiff1d(np.arange(len(self._layout.labels)), list(channels))
+        self._labels = np.array(self._layout.labels)[self._watched]
+        self._restart(len(self._labels))
+
+    def check(self, chunk: Chunk) -> str:
+        """What is wrong with these samples in an operator's words, or nothing."""
+        if not len(chunk):
+            return ""
+        timing = self._stamps.check(len(chunk), float(chunk.times[-1]))
+        values = self._values(chunk.values[:, self._watched])
+        if not chunk.valid.all():
+            return (
+                f"{self._layout.kind} radio link lost: the amplifier marks its samples as invalid"
+            )
+        return values or timing
+
+    def _values(self, values: Array) -> str:
+        high, low = values.max(axis=0), values.min(axis=0)
+        if not (high.max() < 1e30 and low.min() > -1e30):
+            broken = ~((high < 1e30) & (low > -1e30))
+            return f"{self._name(broken)}: values are NaN or infinite"
+        if self._baseline is None:
+            self._baseline = (high + low) / 2
+        above, below = high - self._baseline, self._baseline - low
+        self.excursion = np.maximum(above, below)
+        share = min(1.0, len(values) / self._layout.rate_hz / _BASELINE_S)
+        self._baseline += (above - below) * (share / 2)
+        self._still = (self._still + len(values)) * ((high == low) & (high == self._last))
+        self._last = values[-1]
+        size = self._size(len(values), self._amplitude) if self._amplitude else ""
+        return self._stillness() or size
+
+    def _stillness(self) -> str:
+        kind, still = self._layout.kind, self._still
+        if still.max() < self._frozen_samples:
+            return ""
+        if still.min() >= self._frozen_samples:
+            return f"{kind} is frozen on one sample: radio link lost, or the amplifier is off"
+        flat = still >= self._flat_samples
+        if kind is Kind.EMG:
+            usual = self._amplitude.usual if self._amplitude else np.inf
+            railed = self.excursion > 3 * usual
+            flat &= railed | (still >= _QUIET_EMG_S * self._layout.rate_hz)
+            still[flat] += round(_QUIET_EMG_S * self._layout.rate_hz)  # until it moves again
+        if not flat.any():
+            return ""
+        return f"{self._name(flat)}: flat or saturated; refit the electrode, or go on without it"
+
+    def _size(self, samples: int, amplitude: Amplitude) -> str:
+        self._level += self.excursion
+        self._level_hops += 1
+        self._level_samples += samples
+        if self._level_samples >= _LEVEL_S * self._layout.rate_hz:
+            ratio = float(np.median(self._level)) / self._level_hops / amplitude.usual
+            self._wrong_scale = ""
+            if 0 < ratio < 1 / _UNIT_ERROR or ratio * amplitude.usual > 3 * amplitude.limit:
+                kind = self._layout.kind
+                self._wrong_scale = (
+                    f"{kind} amplitude is {ratio:.1g} times the calibration's: check the cables, "
+                    f"and the stream's unit (volts for microvolts? set `unit` under "
+                    f"[streams.{kind.lower()}])"
+                )
+            self._level[:] = self._level_hops = self._level_samples = 0
+        if not self._wrong_scale and self.excursion.max() > amplitude.limit:
+            large = self._name(self.excursion > amplitude.limit)
+            return f"{large}: gross artefact or saturation; check the electrodes and cables"
+        return self._wrong_scale
+
+    def _name(self, channels: Array) -> str:
+        return f"{self._layout.kind} {listed(self._labels[channels])}"
+
+
+class _Stamps:
+    """Compares the stamps with the count of samples."""
+
+    def __init__(self, layout: Layout, timeout_s: float):
+        self._layout = layout
+        self._jump_s = max(timeout_s, 2 * _JITTER_S)
+        self._counted_s = 0.0
+        self._seen: deque[tuple[float, float]] = deque()
+
+    def check(self, samples: int, time: float) -> str:
+        kind, rate_hz, seen = self._layout.kind, self._layout.rate_hz, self._seen
+        self._counted_s += samples / rate_hz
+        jump_s = time - seen[-1][1] - samples / rate_hz if seen else 0.0
+        if jumped := not abs(jump_s) <= self._jump_s:
+            seen.clear()
+        seen.append((self._counted_s, time))
+        if jumped:
+            return f"{kind} timestamps jumped by {jump_s:+.3g} s: samples lost, or a clock changed"
+        while self._counted_s - seen[0][0] > _RATE_WINDOW_S:
+            seen.popleft()
+        counted_s, stamped_s = self._counted_s - seen[0][0], time - seen[0][1]
+        if abs(stamped_s - counted_s) > RATE_TOLERANCE * counted_s + _JITTER_S:
+            return wrong_rate(self._layout, rate_hz * counted_s / max(stamped_s, 1e-3))
+        return ""
+
+
+def wrong_rate(layout: Layout, measured_hz: float) -> str:
+    cause = "samples are being lost, or the" if measured_hz < layout.rate_hz else "the"
+    return (
+        f"{layout.kind} delivers {measured_hz:.0f} Hz but declares {layout.rate_hz:g} Hz: {cause} "
+        f"declared rate is wrong (set `rate_hz` under [streams.{layout.kind.lower()}])"
+    )
