@@ -1,6 +1,5 @@
 """Telling a sound signal from a faulty one, hop by hop, from its samples and stamps alone."""
 
-from collections import deque
 from collections.abc import Collection
 
 import numpy as np
@@ -9,11 +8,9 @@ from pydantic import Field
 from .chunk import Array, Chunk, Kind
 from .labels import listed
 from .layout import Layout
+from .pace import Pace
 from .settings import Settings
 
-RATE_TOLERANCE = 0.1
-_JITTER_S = 0.125  # the longest normal block, and a margin
-_RATE_WINDOW_S = 4.0
 _BASELINE_S = 0.5
 _LEVEL_S = 0.5
 _UNIT_ERROR = 100.0  # a wrong unit is off by 1000 at least; a day's variation by 10 at most
@@ -33,7 +30,7 @@ class Monitor:
     def __init__(self, layout: Layout, timeout_s: float, amplitude: Amplitude | None = None):
         self._layout = layout
         self._amplitude = amplitude
-        self._stamps = _Stamps(layout, timeout_s)
+        self._pace = Pace(layout, timeout_s)
         self._frozen_samples = max(3, round(0.4 * timeout_s * layout.rate_hz))
         self._flat_samples = max(3, round(0.6 * timeout_s * layout.rate_hz))
         channels = len(layout.labels)
@@ -58,13 +55,16 @@ class Monitor:
         """What is wrong with these samples in an operator's words, or nothing."""
         if not len(chunk):
             return ""
-        timing = self._stamps.check(len(chunk), float(chunk.times[-1]))
+        jump_s = self._pace.add(len(chunk), float(chunk.times[-1]))
         values = self._values(chunk.values[:, self._watched])
         if not chunk.valid.all():
             return (
                 f"{self._layout.kind} radio link lost: the amplifier marks its samples as invalid"
             )
-        return values or timing
+        if jump_s and not values:
+            kind = self._layout.kind
+            return f"{kind} timestamps jumped by {jump_s:+.3g} s: samples lost, or a clock changed"
+        return values or self._pace.fault
 
     def _values(self, values: Array) -> str:
         high, low = values.max(axis=0), values.min(axis=0)
@@ -120,37 +120,3 @@ class Monitor:
 
     def _name(self, channels: Array) -> str:
         return f"{self._layout.kind} {listed(self._labels[channels])}"
-
-
-class _Stamps:
-    """Compares the stamps with the count of samples."""
-
-    def __init__(self, layout: Layout, timeout_s: float):
-        self._layout = layout
-        self._jump_s = max(timeout_s, 2 * _JITTER_S)
-        self._counted_s = 0.0
-        self._seen: deque[tuple[float, float]] = deque()
-
-    def check(self, samples: int, time: float) -> str:
-        kind, rate_hz, seen = self._layout.kind, self._layout.rate_hz, self._seen
-        self._counted_s += samples / rate_hz
-        jump_s = time - seen[-1][1] - samples / rate_hz if seen else 0.0
-        if jumped := not abs(jump_s) <= self._jump_s:
-            seen.clear()
-        seen.append((self._counted_s, time))
-        if jumped:
-            return f"{kind} timestamps jumped by {jump_s:+.3g} s: samples lost, or a clock changed"
-        while self._counted_s - seen[0][0] > _RATE_WINDOW_S:
-            seen.popleft()
-        counted_s, stamped_s = self._counted_s - seen[0][0], time - seen[0][1]
-        if abs(stamped_s - counted_s) > RATE_TOLERANCE * counted_s + _JITTER_S:
-            return wrong_rate(self._layout, rate_hz * counted_s / max(stamped_s, 1e-3))
-        return ""
-
-
-def wrong_rate(layout: Layout, measured_hz: float) -> str:
-    cause = "samples are being lost, or the" if measured_hz < layout.rate_hz else "the"
-    return (
-        f"{layout.kind} delivers {measured_hz:.0f} Hz but declares {layout.rate_hz:g} Hz: {cause} "
-        f"declared rate is wrong (set `rate_hz` under [streams.{layout.kind.lower()}])"
-    )

@@ -37,7 +37,9 @@ class Choice(Settings):
     name: str | None = None
     type: str | None = None
     source_id: str | None = None
-    columns: tuple[Annotated[int, Field(ge=0)] | str, ...] | None = Field(default=None, min_length=1)
+    columns: tuple[Annotated[int, Field(ge=0)] | str, ...] | None = Field(
+        default=None, min_length=1
+    )
     labels: tuple[str, ...] | None = None
     unit: str | None = None
     rate_hz: float | None = Field(default=None, gt=0, le=MAX_RATE_HZ)

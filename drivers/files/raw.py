@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...signals.chunk import Array, Kind
-from ...signals.layout import Description
+from ...signals.layout import Channel, Description
 from ...signals.recording import Cue, Recording, Signal
 from ...signals.sorting import Choices, find, layout_of
 
@@ -106,3 +106,50 @@ def _join_restarts(streams: Sequence[RawStream]) -> list[RawStream]:
         else run[0]
         for run in runs
     ]
+
+
+def other_streams(contents: Contents, recording: Recording) -> list[tuple[str, RawStream]]:
+    """The streams that gave no signal, each as ``Markers`` or ``Other``."""
+    used = {signal.layout.stream for signal in recording.signals.values()}
+    return [
+        (
+            "Other"
+            if find(Kind.MARKERS, [it.description], Choices()) is None
+            else Kind.MARKERS.value,
+            it,
+        )
+        for it in contents.streams
+        if it.description.name not in used or it.description.is_text
+    ]
+
+
+def as_streams(recording: Recording) -> list[RawStream]:
+    """One typed and labelled stream for each signal, and one for the cues."""
+    streams = []
+    for kind, signal in recording.signals.items():
+        layout, chunk = signal.layout, signal.chunk()
+        channels, rows = (
+            [Channel(it, kind.value, layout.unit) for it in layout.labels],
+            chunk.values,
+        )
+        if layout.validity_column is not None:
+            channels.append(Channel("Validation Indicator", "ValidationIndicator"))
+            rows = np.column_stack((rows, chunk.valid))
+        with np.errstate(over="ignore"):
+            if np.array_equal(single := rows.astype(np.float32), rows, equal_nan=True):
+                rows = single
+        shared = sum(it.layout.stream == layout.stream for it in recording.signals.values()) > 1
+        name = f"{layout.stream} {kind}" if shared else layout.stream
+        source_id = f"{recording.name}/{kind}"
+        description = Description(name, kind.value, layout.rate_hz, tuple(channels), source_id)
+        streams.append(RawStream(description, rows, signal.times))
+    if recording.cues:
+        source_id = f"{recording.name}/{Kind.MARKERS}"
+        description = Description(
+            "Cues", Kind.MARKERS.value, 0.0, (Channel("cue"),), source_id, True
+        )
+        texts = np.array([[cue.text] for cue in recording.cues], dtype=object)
+        streams.append(
+            RawStream(description, texts, np.array([cue.time for cue in recording.cues]))
+        )
+    return streams

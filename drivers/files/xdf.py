@@ -1,6 +1,7 @@
 """Reading and writing whole XDF files.
 
-pyxdf does the parsing and the clock synchronisation. It raises on most files that were cut
+pyxdf does the parsing, and the clock synchronisation of other recorders' files.
+It raises on most files that were cut
 short and misreads some, so it is given only the chunks that are whole and consistent.
 """
 
@@ -15,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pyxdf
 
+from ...signals.chunk import Array
 from ...signals.errors import BmuiError
 from ...signals.layout import Description
 from .. import stream_xml
@@ -28,15 +30,20 @@ logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
 
 def read(path: Path) -> Contents:
     data, headers, lost = salvage(path)
+    ours = xdf.OUR_MARK in data[:200]
     try:
         with warnings.catch_warnings(action="ignore"):
-            loaded, _ = pyxdf.load_xdf(io.BytesIO(data), dejitter_timestamps=False)
+            loaded, _ = pyxdf.load_xdf(
+                io.BytesIO(data), synchronize_clocks=not ours, dejitter_timestamps=False
+            )
     except Exception as error:  # pyxdf has no exception of its own
         raise BmuiError(f"{path.name} is damaged ({type(error).__name__}: {error}).") from None
-    streams = []
+    streams, offsets = [], _offsets_used(data) if ours else {}
     for stream in loaded:
         number, times = stream["info"]["stream_id"], stream["time_stamps"]
         description = headers[number][0]
+        if len(offsets.get(number, ())) == len(times) > 0:
+            times = times + offsets[number]
         rows = np.asarray(stream["time_series"], dtype=object if description.is_text else None)
         rows = rows.reshape(len(times), len(description.channels))
         if not (timed := np.abs(times) < 1e15).all():
@@ -79,6 +86,19 @@ def salvage(path: Path) -> tuple[bytes, _Headers, int]:
         raise BmuiError(f"{path.name} holds no stream: it is empty, or damaged at its start.")
     lost = len(data) - sum(map(len, kept))
     return b"".join(kept) if lost else data, headers, lost
+
+
+def _offsets_used(data: bytes) -> dict[int, Array]:
+    """By stream, each sample's clock offset as the live loop applied it: the last before it."""
+    current: dict[int, float] = {}
+    runs: dict[int, list[Array]] = {}
+    for tag, _, content, _ in xdf.whole_chunks(data):
+        number = int.from_bytes(data[content : content + 4], "little")
+        if tag == xdf.Tag.CLOCK_OFFSET:
+            (current[number],) = struct.unpack_from("<d", data, content + 12)
+        elif tag == xdf.Tag.SAMPLES and (count := xdf.read_varlen(data, content + 4)):
+            runs.setdefault(number, []).append(np.full(count[0], current.get(number, 0.0)))
+    return {number: np.concatenate(parts) for number, parts in runs.items()}
 
 
 def _is_sound(tag: int, content: bytes, headers: _Headers) -> bool:

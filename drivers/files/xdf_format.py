@@ -10,6 +10,7 @@ from ...signals.chunk import Array
 
 MAGIC = b"XDF:"
 BOUNDARY = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
+OUR_MARK = b"<recorder>bmui</recorder>"
 DTYPES = {
     "int8": "<i1",
     "int16": "<i2",
@@ -30,7 +31,7 @@ class Tag(IntEnum):
 
 
 def file_header() -> bytes:
-    xml = b'<?xml version="1.0"?><info><version>1.0</version></info>'
+    xml = b'<?xml version="1.0"?><info><version>1.0</version>' + OUR_MARK + b"</info>"
     return MAGIC + _chunk(Tag.FILE_HEADER, xml)
 
 

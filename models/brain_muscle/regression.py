@@ -5,6 +5,7 @@ Every choice for a member is made on the other members' folds, so its own stays 
 
 import copy
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -64,9 +65,7 @@ class Regression:
         progress("Fitting the linear model", 1.0)
         views = self._views()
         candidates = [
-            self._fit_transformer(
-                view, lambda done, name=name: progress(f"Learning from {name}", done)
-            )  # type: ignore[misc]
+            self._fit_transformer(view, partial(progress, f"Learning from {name}"))
             for name, view in views.items()
         ]
         predictions = [self._predict(it) for it in candidates]
@@ -79,7 +78,7 @@ class Regression:
         for member in range(COUNT if with_ridge else 0):
             parts = (predictions[chosen[member]], ridge.predictions, self._truth)
             *ours, truth = (np.concatenate(it[:member] + it[member + 1 :]).ravel() for it in parts)
-            # The small prior keeps a model that predicts nothing from becoming a constant.
+            # The lower bound keeps a model that predicts nothing from becoming a constant.
             shares[member] = nnls(np.stack(ours, axis=1), truth)[0].clip(0.01, 1.5)
         view = list(views)[np.bincount(chosen).argmax()]
         weights = shares.mean(axis=0)
@@ -149,8 +148,8 @@ class Regression:
             for name, parameter in transformer.named_parameters():
                 for member, choice in enumerate(chosen):
                     parameter[member] = candidates[choice].get_parameter(name)[member]
-            transformer.output.weight *= ensemble.tensor(ours)
-            transformer.output.bias *= ensemble.tensor(ours)
+            transformer.output.weight.mul_(ensemble.tensor(ours))
+            transformer.output.bias.mul_(ensemble.tensor(ours))
             linear.weight[:] = ensemble.tensor(ridge.weights * theirs)
             linear.bias[:] = ensemble.tensor(ridge.biases * theirs + self._mean)
         return Blend(transformer, linear)

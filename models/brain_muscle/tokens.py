@@ -25,7 +25,7 @@ _MAX_FIT_FRAMES = 60_000
 
 
 class Tokeniser(nn.Module):
-    """Each member's spatial filters: (frames, bands × channels) → (members, 1, tokens, features)."""
+    """Spatial filters: (frames, bands × channels) → (members, 1, tokens, features)."""
 
     slow_map: Tensor
     rhythm_map: Tensor

@@ -85,7 +85,8 @@ def train_reader(
     weight = np.zeros((len(spans), len(examples.muscles), len(examples.classes) + 1))
     bias = np.zeros(len(examples.classes) + 1)
     agonists = []
-    for i, muscle, rest, full in _agonists(rms[scored, style.effort_tap], labels.classes[scored]):
+    effort, real = rms[scored, style.effort_tap], examples.envelopes[scored]
+    for i, muscle, rest, full in _agonists(effort, real, labels.classes[scored]):
         weight[style.effort_tap, muscle, i], bias[i] = 1 / (full - rest), -rest / (full - rest)
         agonists.append(f"{examples.classes[i]} from {examples.muscles[muscle]}")
     force = None
@@ -96,11 +97,11 @@ def train_reader(
         force = _force_range(measured, moving, examples.force_unit)
 
     progress("Exporting direction and force", 0.0)
-    weight = weight.reshape(-1, len(bias))
+    matrix = weight.reshape(-1, len(bias))
     rows = np.flatnonzero(usable)[:: max(1, int(usable.sum()) // 32)]
-    linear = rms[rows].reshape(len(rows), -1) @ weight + bias
+    linear = rms[rows].reshape(len(rows), -1) @ matrix + bias
     graph = export(
-        IntentGraph(network, spans, taps, scale, (weight, bias)),
+        IntentGraph(network, spans, taps, scale, (matrix, bias)),
         ("probabilities", "efforts", "force"),
         [histories.before(row, max(spans)) for row in rows],
         (
@@ -123,7 +124,7 @@ class _Histories:
         self._first = np.minimum(np.maximum.accumulate(np.where(usable, 0, rows + 1)), rows)
 
     def before(self, row: int, length: int) -> Array:
-        return self._activity[np.arange(row - length + 1, row + 1).clip(self._first[row])]
+        return self._activity.take(np.arange(row - length + 1, row + 1).clip(self._first[row]), 0)
 
     def mean_power(self, spans: Sequence[int], scale: float) -> Array:
         """(rows, spans, muscles)"""
@@ -170,13 +171,16 @@ def _fit_direction(
     return network
 
 
-def _agonists(rms: Array, classes: Array) -> Iterator[tuple[int, int, float, float]]:
-    """(class, muscle, rest, full): the muscle whose activity follows that class most closely."""
-    standard = (rms - rms.mean(axis=0)) / (rms.std(axis=0) + 1e-12)
+def _agonists(rms: Array, real: Array, classes: Array) -> Iterator[tuple[int, int, float, float]]:
+    """(class, muscle, rest, full): the muscle that best follows both the class and its real EMG."""
+    standard, real = ((it - it.mean(axis=0)) / (it.std(axis=0) + 1e-12) for it in (rms, real))
+    fidelity = np.mean(standard * real, axis=0).clip(0.01)
     for i in np.unique(classes[classes > 0]):
         rest = np.median(rms[classes == 0], axis=0)
         full = np.quantile(rms[classes == i], _FULL_EFFORT, axis=0)
-        muscle = int(np.argmax(standard[classes == i].mean(axis=0) - 10 * (full <= rest)))
+        muscle = int(
+            np.argmax(fidelity * standard[classes == i].mean(axis=0) - 10 * (full <= rest))
+        )
         yield i, muscle, rest[muscle], max(full[muscle], 1.05 * rest[muscle] + 1e-6)
 
 

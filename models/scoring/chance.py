@@ -34,7 +34,7 @@ class Null:
                 r = np.einsum("ij,ij->j", a, b) / np.sqrt(_power(a) * _power(b))
                 return np.append(r.mean(), r)
 
-            titles = [f"muscles {measure}", *(f"{name} {measure}" for name in names)]
+            titles = [f"{measure}, mean of the muscles", *(f"{name} {measure}" for name in names)]
             first, *rest = self.score(titles, theirs, ours, correlate)
             means.append(first)
             each += rest

@@ -74,7 +74,7 @@ def fit(
 def predict(function: Callable[[Tensor], Tensor], rows: Sequence[Array]) -> list[Array]:
     """Each member's output on its own rows."""
     with torch.no_grad():
-        parts = [function(part).numpy() for part in _padded(rows).split(_ROWS_AT_ONCE, dim=1)]
+        parts = [function(part).numpy() for part in torch.split(_padded(rows), _ROWS_AT_ONCE, 1)]
     joined = np.concatenate(parts, axis=1)
     return [joined[member, : len(it)] for member, it in enumerate(rows)]
 

@@ -61,7 +61,8 @@ def gather(
     front_end: Callable[[float], Features] | None = None,
 ) -> Examples:
     """``front_end`` takes the leading signal's rate, and is made anew after a fault."""
-    labels, notes = {}, [note for recording in recordings for note in recording.notes]
+    labels: dict[Kind, tuple[str, ...]] = {}
+    notes = [note for recording in recordings for note in recording.notes]
     for kind in dict.fromkeys((lead, Kind.EMG)):
         labels[kind], dead = channels.live_labels(recordings, kind)
         notes += dead
@@ -149,7 +150,7 @@ def _emg_settings(
     if mains_hz is None:
         notes.append("No mains hum was found, so the EMG has no notch. --mains sets one.")
     rate_hz = min(recording.signal(Kind.EMG).layout.rate_hz for recording in recordings)
-    full = EmgSettings(mains_hz=mains_hz, **({"harmonics": 1} if options.recipe == "paper" else {}))
+    full = EmgSettings(mains_hz=mains_hz, harmonics=1 if options.recipe == "paper" else 3)
     band = full.band.at(rate_hz)
     if band != full.band:
         notes.append(f"At {rate_hz:g} Hz the EMG band is cut to {band}.")

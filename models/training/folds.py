@@ -46,7 +46,7 @@ def split(classes: Array, usable: Array) -> Folds:
         if len(lengths) >= 3 and lengths.max() < len(rows) / 2:
             position = (np.cumsum(lengths) - lengths / 2)[hold]
         else:
-            position = np.arange(len(rows))
+            position = np.arange(len(rows), dtype=float)
             splits_holds |= bool(label >= 0)
         of_row[rows] = (position * COUNT // len(rows)).astype(int)
     return Folds(of_row, splits_holds)

@@ -21,4 +21,4 @@ class Options(Settings):
     seed: int = Field(default=0, ge=0, lt=2**32)
     mains_hz: Literal[50, 60] | None = None
     directions: tuple[str, ...] = ("flex", "extend", "close", "open", "move")
-    cues: dict[str, str] = {}
+    cues: dict[str, str] = Field(default={})

@@ -1,0 +1,61 @@
+"""The ``bmui`` command. Each command imports what it needs when it runs, so help is quick."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from ...signals.errors import BmuiError
+from . import files, learning, serving, streams
+from .terminal import complain
+
+app = typer.Typer(
+    name="bmui",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    serving.demo,
+    serving.serve,
+    streams.streams,
+    streams.simulate,
+    streams.play,
+    files.inspect,
+    files.repair,
+    learning.train,
+    learning.decode,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bmui {version('bmui')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A real-time brain-muscle interface server. To see it work, run: bmui demo"""
+
+
+def main() -> None:
+    # The matrices are small, so more threads only spin. This must precede the import of NumPy.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Windows pipe cannot encode every label
+            stream.reconfigure(errors="replace")
+    try:
+        app()
+    except BmuiError as error:
+        complain(f"Error: {error}")
+        sys.exit(1)

@@ -1,0 +1,132 @@
+"""Finding streams and opening them, in a thread of its own, for as long as the server runs."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pylsl
+
+from ...signals.chunk import Kind
+from ...signals.errors import BmuiError
+from ...signals.labels import listed
+from ...signals.layout import Description, Layout
+from ...signals.sorting import Choices, find, layout_of
+from .inlet import UNREACHABLE, Inlet
+from .network import ADVICE
+
+_SIGNALS = (Kind.FORCE, Kind.EMG, Kind.EEG)  # the likely leader opens last, with no backlog
+_POLL_S = 0.05
+_FORGET_S = 3.0
+_MAX_STREAMS = 64
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Feed:
+    inlet: Inlet
+    layout: Layout
+
+
+@dataclass(frozen=True)
+class Sources:
+    """What is attached, replaced as a whole on each change.
+
+    Attributes
+    ----------
+    inlets : all that are open: those of the feeds, and the marker streams
+    problems : by kind, why it has no feed, or what is doubtful about the one that it has
+    """
+
+    feeds: Mapping[Kind, Feed] = field(default_factory=dict)
+    inlets: tuple[Inlet, ...] = ()
+    problems: Mapping[Kind, str] = field(default_factory=dict)
+    visible: tuple[Description, ...] = ()
+
+
+class Discovery:
+    def __init__(self, choices: Choices):
+        self.choices = choices
+        self.sources = Sources()
+        self._known: dict[str, Inlet] = {}
+        self._refused: dict[str, float] = {}
+        # Destroying an inlet can block, so this thread keeps the last reference for a while.
+        self._retired: deque[tuple[float, Inlet]] = deque()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="discovery", daemon=True)
+        self._thread.start()
+
+    def close(self, timeout_s: float = 0.2) -> None:
+        self._closing.set()
+        self._thread.join(timeout_s)
+
+    def _run(self) -> None:
+        resolver = pylsl.ContinuousResolver(forget_after=_FORGET_S)
+        while not self._closing.wait(_POLL_S):
+            try:
+                self._survey(resolver.results()[:_MAX_STREAMS])
+                if (sources := self._choose()) != self.sources:
+                    self.sources = sources
+            except Exception:
+                _log.exception("Looking for streams failed; trying again")
+                self._closing.wait(1.0)
+
+    def _survey(self, found: Sequence[pylsl.StreamInfo]) -> None:
+        now, visible = pylsl.local_clock(), {info.uid(): info for info in found}
+        for uid, inlet in list(self._known.items()):
+            silent = not inlet.is_open or now - inlet.heard_at > _FORGET_S
+            if inlet.lost or (silent and uid not in visible):
+                self._retired.append((now, self._known.pop(uid)))
+        while self._retired and now - self._retired[0][0] > 1.0:
+            self._retired.popleft()
+        self._refused = {uid: at for uid, at in self._refused.items() if now - at < 1.0}
+        for uid, info in visible.items():
+            if uid not in self._known and uid not in self._refused and not self._closing.is_set():
+                try:
+                    self._known[uid] = Inlet(info)
+                except (*UNREACHABLE, BmuiError, UnicodeError):
+                    self._refused[uid] = pylsl.local_clock()
+
+    def _choose(self) -> Sources:
+        choices, inlets = self.choices, list(self._known.values())
+        streams = [inlet.description for inlet in inlets]
+        feeds, problems = {}, {}
+        for kind in _SIGNALS:
+            try:
+                if (index := find(kind, streams, choices)) is None:
+                    problems[kind] = _missing(kind, streams, choices)
+                else:
+                    feeds[kind] = Feed(inlets[index], layout_of(kind, streams[index], choices))
+            except BmuiError as error:
+                problems[kind] = str(error)
+                # A newcomer of the same name must not displace the stream that is in use.
+                if (feed := self.sources.feeds.get(kind)) and feed.inlet in inlets:
+                    feeds[kind] = feed
+        markers = [it for it in inlets if find(Kind.MARKERS, [it.description], choices) is not None]
+        wanted = list(dict.fromkeys([*markers, *(feed.inlet for feed in feeds.values())]))
+        self._open([inlet for inlet in wanted if not inlet.is_open])
+        for inlet in inlets:
+            inlet.lost |= inlet.is_open and inlet not in wanted
+        return Sources(
+            {kind: feed for kind, feed in feeds.items() if feed.inlet.is_open},
+            tuple(inlet for inlet in wanted if inlet.is_open),
+            problems,
+            tuple(streams),
+        )
+
+    def _open(self, inlets: Sequence[Inlet]) -> None:
+        for inlet in inlets:
+            inlet.start_clock()
+        for inlet in inlets:
+            try:
+                inlet.open()
+            except UNREACHABLE:
+                inlet.lost = True
+
+
+def _missing(kind: Kind, streams: Sequence[Description], choices: Choices) -> str:
+    asked = choices.of(kind).model_dump(include={"name", "type", "source_id"}, exclude_none=True)
+    which = "".join(f" with {key} '{value}'" for key, value in asked.items())
+    seen = listed(f"'{it.name}' (type '{it.type}')" for it in streams if it.type != "Control")
+    return f"no {kind} stream found{which} (visible: {seen or 'none'}). {ADVICE}"

@@ -1,0 +1,48 @@
+"""How far LSL looks. It has no authentication and a stream can move a robot, so: this machine."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import pylsl
+
+from ...signals.errors import BmuiError
+
+ADVICE = (
+    "bmui looks on this machine only; for another, pass --lsl-network, or --lsl-peer HOST "
+    "(KnownPeers) where multicast is blocked"
+)
+_HOST = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,252}")
+_QUIET = "[log]\nlevel = -3\n"
+_LOOPBACK = """[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+MachineAddresses = {127.0.0.1}
+ListenAddress = 127.0.0.1
+"""
+
+
+def settings(network: bool, peers: Sequence[str]) -> str | None:
+    """The configuration for liblsl, or None where the user's own file should decide."""
+    for peer in peers:
+        if not _HOST.fullmatch(peer):
+            raise BmuiError(f"--lsl-peer takes a host name or an IPv4 address, not {peer!r:.80}.")
+    if not (network or peers) and _has_own_file():
+        return None
+    known = f"[lab]\nKnownPeers = {{{', '.join(['127.0.0.1', *peers])}}}\n"
+    if network:
+        return known + _QUIET
+    return ("[multicast]\nResolveScope = machine\n" if peers else _LOOPBACK) + known + _QUIET
+
+
+def configure(network: bool = False, peers: Sequence[str] = ()) -> None:
+    """liblsl reads its configuration once, so this must come before any other use of it."""
+    if (content := settings(network, peers)) is not None:
+        pylsl.set_config_content(content)
+
+
+def _has_own_file() -> bool:
+    places = (os.environ.get("LSLAPICFG", ""), "lsl_api.cfg", "~/lsl_api/lsl_api.cfg")
+    return any(Path(it).expanduser().is_file() for it in (*places, "/etc/lsl_api/lsl_api.cfg"))

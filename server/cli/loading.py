@@ -1,0 +1,84 @@
+"""From command-line arguments to recordings, and from results to files."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from ...drivers.files import read_recording
+from ...models.registry import DECODERS
+from ...models.training.options import Options
+from ...signals.errors import BmuiError
+from ...signals.recording import Recording
+from ...signals.settings import mistakes
+from ..config import Config, read_config
+
+
+def load_config(path: Path | None, cues: Sequence[str] | None = None) -> Config:
+    config = read_config(path)
+    pairs = [cue.rpartition("=") for cue in cues or ()]
+    if not all(marker for marker, _, _ in pairs):
+        raise BmuiError("--cue takes MARKER=WORD, such as --cue T1=flex.")
+    fields = config.model_dump(exclude_unset=True)
+    fields["cues"] = config.cues | {marker.strip(): word for marker, _, word in pairs}
+    try:
+        return Config.model_validate(fields)
+    except ValidationError as error:
+        raise BmuiError(f"--cue: {mistakes(error)[0]}") from None
+
+
+def training_options(
+    config: Config, decoder: str, recipe: str, hop_ms: float, seed: int, mains: int | None
+) -> Options:
+    if decoder not in DECODERS:
+        raise BmuiError(f"--decoder must be one of {', '.join(DECODERS)}, not {decoder!r}.")
+    if recipe not in ("default", "paper"):
+        raise BmuiError(f"--recipe must be default or paper, not {recipe!r}.")
+    fields = {"decoder": decoder, "recipe": recipe, "hop_s": hop_ms / 1000, "seed": seed}
+    fields |= {"mains_hz": mains, "directions": config.directions, "cues": config.cues}
+    try:
+        return Options.model_validate(fields)
+    except ValidationError as error:
+        raise BmuiError(mistakes(error)[0]) from None
+
+
+def load(path: Path, config: Config, start: float = 0.0, stop: float | None = None) -> Recording:
+    return cropped(read_recording(path, config.streams), start, stop)
+
+
+def cropped(recording: Recording, start: float, stop: float | None) -> Recording:
+    if not recording.signals:
+        raise BmuiError(
+            f"{recording.name} has no EEG, EMG or force that could be recognised. See what "
+            "`bmui inspect` says about it."
+        )
+    if start or stop is not None:
+        return recording.crop(start, math.inf if stop is None else stop)
+    return recording
+
+
+@contextmanager
+def replacing(path: Path, inputs: Sequence[Path] = ()) -> Iterator[Path]:
+    """A scratch file that becomes ``path`` on success, so that a failure destroys nothing."""
+    if path.is_dir():
+        raise BmuiError(f"--out {path} is a folder. Give a file name.")
+    if path.exists() and any(it.exists() and path.samefile(it) for it in inputs):
+        raise BmuiError(f"--out {path} is also an input. Give another name.")
+    if path.exists() and not path.is_file():  # a device or a pipe
+        yield path
+        return
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch.touch()  # find out now, and not after the work
+        scratch.unlink()
+        yield scratch
+        scratch.replace(path)
+    except OSError as error:
+        raise BmuiError(f"Cannot write {path}: {error.strerror}.") from None
+    finally:
+        if scratch.exists():
+            scratch.unlink()

@@ -1,0 +1,157 @@
+"""``bmui serve`` and ``bmui demo``."""
+
+import os
+import sys
+import threading
+import uuid
+import webbrowser
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from . import terminal
+from .interrupts import until_interrupted
+from .options import ConfigFile, LslNetwork, LslPeers, Port
+
+if TYPE_CHECKING:
+    from ..access import Policy
+    from ..service import Service, Setup
+
+_DEMO_MODEL = Path(__file__).parents[1] / "demo.bmui"
+_DEFAULT_PORT = 8765
+
+
+def serve(
+    model: Annotated[Path | None, Option(help="A model from `bmui train`.")] = None,
+    port: Port = _DEFAULT_PORT,
+    hand: Annotated[
+        list[str] | None, Option(metavar="KIND:PORT", help="A robot hand, such as bmui:COM3.")
+    ] = None,
+    record: Annotated[
+        Path | None, Option(metavar="DIR", help="Record to XDF in this folder.")
+    ] = None,
+    config: ConfigFile = None,
+    arm: Annotated[bool, Option("--arm", help="Arm once, when the signal is first good.")] = False,
+    ignore: Annotated[
+        list[str] | None, Option(metavar="LABEL", help="Go on without this electrode.")
+    ] = None,
+    override_chance: Annotated[
+        bool,
+        Option("--override-chance", help="Allow arming a model that is no better than chance."),
+    ] = False,
+    host: Annotated[
+        str,
+        Option(help="Beyond loopback, set BMUI_OPERATOR_TOKEN and BMUI_SUBSCRIBER_TOKEN."),
+    ] = "127.0.0.1",
+    lsl_network: LslNetwork = False,
+    lsl_peer: LslPeers = None,
+) -> None:
+    """Decode live streams, and drive the WebSocket clients and the hand."""
+    stop = until_interrupted()
+    from ...drivers.lsl import network
+    from ...models.model_file import read_model
+    from ..access import Policy
+    from ..config import read_config
+    from ..service import Setup
+
+    settings = read_config(config)
+    tokens = (os.environ.get(f"BMUI_{role}_TOKEN", "") for role in ("OPERATOR", "SUBSCRIBER"))
+    policy = Policy(host, next(tokens), next(tokens), settings.access.origins)
+    network.configure(lsl_network, lsl_peer or ())
+    loaded = read_model(model) if model else None
+    _run(
+        Setup(loaded, settings, hand or (), record, arm, override_chance, ignore or ()),
+        policy,
+        port,
+        stop,
+    )
+
+
+def demo(
+    port: Port = _DEFAULT_PORT,
+    no_browser: Annotated[bool, Option("--no-browser", help="Do not open the page.")] = False,
+) -> None:
+    """See it work: a simulated participant moves a virtual arm with simulated EEG."""
+    stop = until_interrupted()
+    from ...drivers.lsl import network
+    from ...drivers.simulator import live
+    from ...drivers.simulator.participant import Participant
+    from ...drivers.simulator.pursuit import Pursuit
+    from ...models.model_file import read_model
+    from ..access import Policy
+    from ..config import Config
+    from ..service import Setup
+
+    network.configure()
+    participant, tag = Participant(seed=1), f"-{uuid.uuid4().hex[:8]}"
+    # By source_id, so that no other stream is ever taken for the demo's.
+    own = {it.type.lower(): {"source_id": it.source_id + tag} for it in participant.streams}
+    setup = Setup(
+        read_model(_DEMO_MODEL), Config.model_validate({"streams": own}), ["virtual"], arm=True
+    )
+
+    def begin(service: "Service", url: str) -> None:
+        pursuit = Pursuit(participant)
+
+        def act() -> None:
+            if (output := service.dispatcher.output).state == "armed":
+                pursuit.see(output.joints[0].position)
+            pursuit.step()
+
+        threading.Thread(
+            target=live.publish, args=(participant, act, stop, tag), daemon=True
+        ).start()
+        if not no_browser:
+            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+    _run(setup, Policy(), port, stop, begin)
+
+
+def _run(
+    setup: "Setup",
+    policy: "Policy",
+    port: int,
+    stop: threading.Event,
+    begin: Callable[["Service", str], None] | None = None,
+) -> None:
+    from ..service import Service
+    from ..web import WebServer, listen, url_of
+
+    service = Service(setup)
+    with listen(policy.host, port) as listener, service:
+        server, url = WebServer(service, policy), url_of(listener)
+        web = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
+        web.start()
+        if begin:
+            begin(service, url)
+        # A terminal that blocks must not delay the shutdown, so it has a thread of its own.
+        threading.Thread(target=_narrate, args=(service, url, stop), daemon=True).start()
+        while web.is_alive() and not stop.wait(0.2):
+            pass
+        service.shut_down()
+        server.should_exit = True
+        web.join(0.5)
+    # All is closed. liblsl can take seconds to tear down a dead connection, so skip that.
+    os._exit(0 if stop.is_set() else 1)
+
+
+def _narrate(service: "Service", url: str, stop: threading.Event) -> None:
+    """Print each change of state, and each warning once, whatever figures they quote."""
+    from ..status import warnings_of
+
+    terminal.say(f"bmui is at {url}  (Ctrl-C ends it)", "bold")
+    if service.journal:
+        terminal.say(f"Recording to {service.journal.recorder.path}")
+    said: set[str] = set()
+    while not stop.wait(0.2):
+        output = service.dispatcher.output
+        lines = [f"{output.state.upper()}  {output.reason}".strip()]
+        lines += [f"Warning: {text}" for text in warnings_of(service)]
+        gists = {"".join(filter(str.isalpha, line)): line for line in lines}
+        for gist, line in gists.items():
+            if gist not in said:
+                terminal.say(line)
+        said = set(gists)
+        sys.stdout.flush()

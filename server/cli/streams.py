@@ -1,0 +1,139 @@
+"""``bmui streams``, ``bmui simulate`` and ``bmui play``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ...signals.errors import BmuiError
+from . import terminal
+from .interrupts import until_interrupted
+from .options import ConfigFile, LslNetwork, LslPeers, Seed, Start, Stop
+
+_FILE_S = 300.0
+
+
+def streams(
+    seconds: Annotated[float, Option(min=0.2, max=60, help="How long to measure the rates.")] = 2.0,
+    lsl_network: LslNetwork = False,
+    lsl_peer: LslPeers = None,
+) -> None:
+    """List the visible LSL streams, with their channels and measured rates."""
+    from ...drivers.lsl import network
+    from ...drivers.lsl.survey import survey
+    from ...signals.labels import listed
+
+    network.configure(lsl_network, lsl_peer or ())
+    rows = []
+    for seen in survey(seconds):
+        stream, measured = seen.description, f"{seen.measured_hz:.1f}"
+        if stream.rate_hz >= 20 and abs(seen.measured_hz / stream.rate_hz - 1) > 0.03:
+            measured += " (mismatch)"
+        labels = listed((it.label for it in stream.channels if it.label), 24) or "no labels"
+        declared = f"{stream.rate_hz:.7g}" if stream.rate_hz else "irregular"
+        where = f"{stream.source_id} on {seen.host}"
+        rows.append(
+            (
+                stream.name,
+                stream.type,
+                where,
+                declared,
+                measured,
+                f"{len(stream.channels)}: {labels}",
+            )
+        )
+    if rows:
+        terminal.table(("Name", "Type", "Source", "Declared Hz", "Measured Hz", "Channels"), rows)
+    else:
+        terminal.say(f"No stream found. {network.ADVICE}.")
+
+
+def simulate(
+    out: Annotated[Path | None, Option(metavar="FILE.xdf", help="Write a file instead.")] = None,
+    seconds: Annotated[
+        float | None, Option(min=1, max=86_400, help="Default: 300 in a file, or else no end.")
+    ] = None,
+    cues: Annotated[str, Option(help="The directions to cue, with commas.")] = "flex,extend",
+    watch: Annotated[
+        str | None,
+        Option(metavar="URL", help="Close the loop: steer the arm of the server at this address."),
+    ] = None,
+    person: Annotated[int, Option(min=0, help="Each number is another head and arm.")] = 0,
+    task_signal: Annotated[
+        float, Option(min=0, max=10, help="Strength of the task in the EEG; 0 switches it off.")
+    ] = 1.0,
+    seed: Seed = 0,
+    lsl_network: LslNetwork = False,
+    lsl_peer: LslPeers = None,
+) -> None:
+    """Publish a simulated participant as LSL streams: EEG, EMG, force and cues."""
+    from ...drivers.files import xdf
+    from ...drivers.lsl import network
+    from ...drivers.simulator import calibration, live
+    from ...drivers.simulator.participant import Participant
+    from ...drivers.simulator.pursuit import Pursuit
+    from ..onlooker import Onlooker
+    from .loading import replacing
+
+    participant = Participant(person=person, seed=seed, task_signal=task_signal)
+    words = [word.strip().casefold() for word in cues.split(",")]
+    if not set(words) <= {"flex", "extend", "close", "open"}:
+        raise BmuiError(f"--cues takes any of flex,extend,close,open; not {cues!r}.")
+    if out is not None:
+        if watch or out.suffix.lower() != ".xdf":
+            raise BmuiError("--out takes a name that ends in .xdf, and does not go with --watch.")
+        with replacing(out) as scratch:
+            xdf.write(scratch, calibration.record(participant, seconds or _FILE_S, seed, words))
+        terminal.say(f"Wrote {seconds or _FILE_S:g} s of simulated signals to {out}")
+        return
+    network.configure(lsl_network, lsl_peer or ())
+    stop = until_interrupted()
+    if watch:
+        step = Onlooker(watch, Pursuit(participant, seed=seed), terminal.say, stop).step
+    else:
+        step = live.cue_giver(participant, seed, words)
+
+    def act() -> None:
+        step()
+        if seconds and participant.time_s >= seconds:
+            stop.set()
+
+    names = ", ".join(stream.name for stream in participant.streams)
+    terminal.say(f"Publishing a simulated participant as {names}. Ctrl-C ends it.")
+    live.publish(participant, act, stop)
+
+
+def play(
+    file: Annotated[Path, Argument(help="A recording.")],
+    repeat: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
+    wait: Annotated[bool, Option("--wait", help="Start when a receiver has connected.")] = False,
+    start: Start = 0.0,
+    stop: Stop = None,
+    config: ConfigFile = None,
+    lsl_network: LslNetwork = False,
+    lsl_peer: LslPeers = None,
+) -> None:
+    """Publish a recording as LSL streams, in real time."""
+    import pylsl
+
+    from ...drivers.files.raw import as_streams
+    from ...drivers.lsl import network
+    from ...drivers.lsl.outlet import Player
+    from .loading import load, load_config
+
+    recording = load(file, load_config(config), start, stop)
+    network.configure(lsl_network, lsl_peer or ())
+    ended, player = until_interrupted(), Player(as_streams(recording))
+    terminal.notes(recording.notes)
+    terminal.say(f"Playing {', '.join(recording.signals)} of {file.name}. Ctrl-C ends it.")
+    while wait and not player.has_listener() and not ended.wait(0.01):
+        pass
+    begins = pylsl.local_clock()
+    with terminal.progress() as progress:
+        while not ended.is_set():
+            for played_s in player.play(begins, ended):
+                progress(f"{player.duration_s:.0f} s", played_s / player.duration_s)
+            begins += player.duration_s
+            if not repeat:
+                break
+    ended.wait(0.2)  # for the last samples to leave

@@ -1,0 +1,32 @@
+"""The control output as rows of numbers, for the LSL outlet and the recording."""
+
+import math
+from collections.abc import Sequence
+
+from ..signals.layout import Channel, Description
+from .gate import State
+from .messages import Output
+
+NAME = "bmui-control"
+_TYPE = "Control"
+_STATES = {state: float(i) for i, state in enumerate(State)}
+
+
+class ControlStream:
+    """State and direction are indices; their channels' units list the names in order."""
+
+    def __init__(self, joints: Sequence[str], classes: Sequence[str], source_id: str):
+        self._classes = {name: float(i) for i, name in enumerate(classes)}
+        units = {"seq": "", "sample_time": "s", "decided": "", "state": ",".join(State)}
+        units |= {"direction": ",".join(classes), "level": "", "force": ""}
+        for joint in joints:
+            units |= {f"{key}.{joint}": "" for key in ("position", "velocity", "force_limit")}
+        channels = tuple(Channel(label, _TYPE, unit) for label, unit in units.items())
+        self.description = Description(NAME, _TYPE, 0.0, channels, source_id)
+
+    def row(self, output: Output) -> list[float]:
+        row = [output.seq, output.sample_time, float(output.decided), _STATES[output.state]]
+        row += [self._classes.get(output.direction, math.nan), output.level, output.force]
+        for joint in output.joints:
+            row += [joint.position, joint.velocity, joint.force_limit]
+        return row

@@ -1,0 +1,231 @@
+"""The live loop: it wakes when samples arrive, and waits for nothing else."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..drivers.lsl.discovery import Discovery, Feed, Sources
+from ..drivers.lsl.inlet import Block, Inlet
+from ..signals.chunk import Kind
+from ..signals.errors import BmuiError
+from ..signals.layout import Layout
+from ..signals.pace import Pace
+from .adjustments import Adjustment
+from .dispatcher import WATCH_S, Dispatcher
+from .journal import Journal
+from .pipeline import Pipeline
+
+_WAIT_S = 0.02
+_MAX_BACKLOG_S = 0.25
+_NO_MODEL = "no model is loaded: start the server with --model"
+_log = logging.getLogger(__name__)
+
+
+class Loop:
+    """Runs the loop and its watchdog, each in a thread.
+
+    Attributes
+    ----------
+    veto : why this model must not be armed, or nothing
+    skipped : samples that were recorded but not decoded, because they were too old
+    """
+
+    def __init__(
+        self,
+        pipeline: Pipeline | None,
+        discovery: Discovery,
+        dispatcher: Dispatcher,
+        journal: Journal | None,
+        clock: Callable[[], float],
+        veto: str = "",
+    ):
+        self.veto, self.skipped, self.meter_problem = veto, 0, ""
+        self.paces: dict[Kind, Pace] = {}
+        self._pipeline, self._discovery, self._dispatcher = pipeline, discovery, dispatcher
+        self._journal, self._clock = journal, clock
+        self._hop_s = pipeline.model.manifest.hop_s if pipeline else 0.0
+        self._sources = Sources()
+        self._inputs: dict[Kind, Feed] = {}  # fitted to the model; all of them or none
+        self._meter: Feed | None = None
+        self._lead: Inlet | None = None
+        self._last_layouts: dict[Kind, Layout] = {}
+        self._is_decoding = False
+        self._silence = "looking for streams" if pipeline else _NO_MODEL
+        self._adjustments: deque[Adjustment] = deque()
+        self._alive_at = clock()
+        self._closing = threading.Event()
+        self._threads = [
+            threading.Thread(target=self._run, name="loop", daemon=True),
+            threading.Thread(target=self._watch, name="watchdog", daemon=True),
+        ]
+        dispatcher.obstacle = veto
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        for thread in self._threads:
+            if thread.is_alive():
+                thread.join(0.2)
+
+    def adjust(self, adjustment: Adjustment) -> None:
+        """From any thread. It takes effect between two blocks."""
+        self._adjustments.append(adjustment)
+
+    def _turn(self) -> None:
+        if self._discovery.sources is not self._sources:
+            self._attach(self._discovery.sources)
+        while self._adjustments and self._pipeline:
+            adjustment = self._adjustments.popleft()
+            adjustment.apply(self._pipeline)
+            self._note(adjustment.event, **adjustment.model_dump(mode="json", exclude={"event"}))
+        lead = self._lead
+        if lead is None or lead.lost:
+            self._closing.wait(_WAIT_S)
+        elif block := lead.pull(_WAIT_S):
+            self._take(lead, block)
+        for inlet in self._sources.inlets:
+            if inlet is not lead and (block := inlet.pull()):
+                self._take(inlet, block)
+
+    def _take(self, inlet: Inlet, block: Block) -> None:
+        """One block's way from the inlet to the outputs."""
+        pipeline, trouble = self._pipeline, self._trouble(inlet, block)
+        if trouble:
+            self._halt()
+            self._silence = trouble
+            self._dispatcher.fault(trouble)
+        elif inlet is self._lead and not self._is_decoding:
+            self._start()
+        if self._journal:
+            self._journal.samples(inlet, block)
+        if pipeline is None or not self._is_decoding:
+            return
+        for feed in (self._meter, *self._inputs.values()):
+            if feed is not None and feed.inlet is inlet:
+                chunk = feed.layout.pick(block.rows, block.times)
+                for decision in pipeline.push(feed.layout.kind, chunk):
+                    self._dispatcher.decide(decision, self._hop_s)
+
+    def _trouble(self, inlet: Inlet, block: Block) -> str:
+        """What the arrival of a block shows, as opposed to its samples."""
+        trouble = ""
+        for kind, feed in self._sources.feeds.items():
+            if feed.inlet is not inlet or kind not in self.paces:
+                continue
+            self.paces[kind].add(len(block.stamps), block.arrival)
+            if kind in self._inputs:
+                behind_s = max(len(block.stamps) / feed.layout.rate_hz, block.late_s)
+                trouble = self.paces[kind].fault
+                if behind_s > max(_MAX_BACKLOG_S, self._dispatcher.stale_s) and not trouble:
+                    trouble = f"{kind} samples are {behind_s:.2g} s old: skipping to the present"
+                if trouble:
+                    self.skipped += len(block.stamps)
+                    break
+        return trouble
+
+    def _attach(self, sources: Sources) -> None:
+        old = self._sources
+        self.paces = {
+            kind: self.paces[kind]
+            if old.feeds.get(kind) == feed
+            else Pace(feed.layout, _MAX_BACKLOG_S)
+            for kind, feed in sources.feeds.items()
+            if kind is not Kind.FORCE
+        }
+        self._sources = sources
+        if (pipeline := self._pipeline) is None:
+            return
+        doubts = [sources.problems[kind] for kind in pipeline.inputs if kind in sources.problems]
+        self._dispatcher.obstacle = doubts[0] if doubts else self.veto
+        if not self._inputs or any(
+            old.feeds.get(k) != sources.feeds.get(k) for k in pipeline.inputs
+        ):
+            self._halt()
+            self._inputs, self._lead = {}, None
+            try:
+                self._connect(pipeline, sources)
+            except BmuiError as error:
+                self._silence = str(error)
+        elif old.feeds.get(Kind.EMG) != sources.feeds.get(Kind.EMG) and self._is_decoding:
+            self._connect_meter(pipeline)
+
+    def _connect(self, pipeline: Pipeline, sources: Sources) -> None:
+        inputs = {}
+        for kind in pipeline.inputs:
+            if (feed := sources.feeds.get(kind)) is None:
+                raise BmuiError(sources.problems.get(kind, f"the {kind} stream does not answer"))
+            inputs[kind] = Feed(feed.inlet, pipeline.fit(feed.layout))
+        layouts = _layouts(inputs)
+        pipeline.start(layouts)
+        self._inputs, self._lead = inputs, next(iter(inputs.values())).inlet
+        self._silence = _no_data(layouts)
+        for kind, before in self._last_layouts.items():
+            if (now := layouts[kind]) != before:
+                change = "with other channels or another name"
+                if now.rate_hz != before.rate_hz:
+                    change = f"at a rate of {now.rate_hz:g} Hz instead of {before.rate_hz:g} Hz"
+                self._silence = f"the {kind} stream came back {change}"
+                self._dispatcher.fault(self._silence, lasting=True)
+        self._last_layouts = layouts
+
+    def _connect_meter(self, pipeline: Pipeline) -> None:
+        self._meter, self.meter_problem = None, ""
+        if Kind.EMG in pipeline.inputs:
+            return
+        try:
+            feed = self._sources.feeds.get(Kind.EMG)
+            meter = feed and Feed(feed.inlet, pipeline.fit(feed.layout))
+            pipeline.measure(meter.layout if meter else None)
+            self._meter = meter
+        except BmuiError as error:
+            pipeline.measure(None)
+            self.meter_problem = f"Measured EMG is not shown. {error}"
+
+    def _start(self) -> None:
+        if self._pipeline:
+            self._pipeline.start(_layouts(self._inputs))
+            self._connect_meter(self._pipeline)
+            self._is_decoding, self._silence = True, _no_data(_layouts(self._inputs))
+            self._note("start")
+
+    def _halt(self) -> None:
+        if self._is_decoding:
+            self._is_decoding = False
+            self._note("halt")
+
+    def _note(self, event: str, **fields: Any) -> None:
+        if self._journal:
+            inlets = {kind: feed.inlet for kind, feed in self._inputs.items()}
+            self._journal.event(event, at=self._journal.at(inlets), **fields)
+
+    def _run(self) -> None:
+        while not self._closing.is_set():
+            try:
+                self._turn()
+                self._alive_at = self._clock()
+            except Exception as error:
+                _log.exception("The loop failed; starting it again")
+                self._halt()
+                self._silence = f"internal error: {error!r:.200}"
+                self._dispatcher.fault(self._silence, lasting=True)
+                self._closing.wait(0.1)
+
+    def _watch(self) -> None:
+        while not self._closing.wait(WATCH_S):
+            hung = self._clock() - self._alive_at > 0.8 * self._dispatcher.stale_s
+            reason = "the loop is not responding: the watchdog holds the outputs"
+            self._dispatcher.watch(reason if hung else self._silence, self._hop_s)
+
+
+def _layouts(feeds: Mapping[Kind, Feed]) -> dict[Kind, Layout]:
+    return {kind: feed.layout for kind, feed in feeds.items()}
+
+
+def _no_data(layouts: Mapping[Kind, Layout]) -> str:
+    streams = " or ".join(f"{kind} stream '{it.stream}'" for kind, it in layouts.items())
+    return f"no data from the {streams}: check the amplifier and its program"

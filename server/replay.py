@@ -1,0 +1,132 @@
+"""The live path over a file, as fast as it goes."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..drivers.files.raw import Contents, RawStream
+from ..models.model_file import Model
+from ..signals.chunk import Kind
+from ..signals.errors import BmuiError
+from ..signals.recording import Recording, Signal, chunks_of
+from ..signals.sorting import layout_of
+from .adjustments import ADJUSTMENT
+from .config import Config
+from .gate import GOOD_S, Gate, State
+from .journal import EVENTS, FORMAT
+from .pipeline import Decision, Pipeline
+
+_Event = dict[str, Any]
+
+
+def decisions_of(recording: Recording, pipeline: Pipeline) -> Iterator[Decision]:
+    """Over a whole recording, with its EMG beside the prediction where that fits the model."""
+
+    def fitted(kind: Kind) -> Signal:
+        signal = recording.signal(kind)
+        return Signal(pipeline.fit(signal.layout), signal.rows, signal.times)
+
+    signals = {kind: fitted(kind) for kind in pipeline.inputs}
+    pipeline.start({kind: signal.layout for kind, signal in signals.items()})
+    if Kind.EMG not in signals:
+        try:
+            emg = fitted(Kind.EMG)
+            pipeline.measure(emg.layout)
+            signals[Kind.EMG] = emg
+        except BmuiError:
+            pass
+    return (it for kind, chunk in chunks_of(signals) for it in pipeline.push(kind, chunk))
+
+
+def armed(
+    decisions: Iterator[Decision], config: Config, hop_s: float
+) -> Iterator[tuple[Decision, Gate]]:
+    """Through a gate that is armed from the start, and again after each fault."""
+    gate = Gate(config.joints)
+    gate.step((), GOOD_S)
+    for decision in decisions:
+        if gate.state is State.READY:
+            gate.arm()
+        if decision.fault:
+            gate.fault(decision.fault, hop_s)
+        else:
+            gate.step(decision.demands, hop_s)
+        yield decision, gate
+
+
+class LiveRun:
+    """A recording that the server made with this very model."""
+
+    def __init__(self, contents: Contents, events: list[_Event], config: Config):
+        self.config = config
+        self._name, self._events = contents.name, events
+        self._streams = {stream.number: stream for stream in contents.streams}
+        signals = [it for it in contents.streams if it.description.rate_hz and len(it.times)]
+        self.start = min((float(it.times[0]) for it in signals), default=0.0)
+
+    @classmethod
+    def find(cls, contents: Contents, model: Model) -> "LiveRun | None":
+        stream = next((it for it in contents.streams if it.description == EVENTS), None)
+        if stream is None or not len(stream.times):
+            return None
+        try:
+            session, *events = (json.loads(text) for text in stream.rows[:, 0])
+            if session["format"] > FORMAT:
+                raise BmuiError(f"{contents.name} was recorded by a newer bmui. Upgrade bmui.")
+            if session["model_sha256"] != model.sha256 or not any("at" in it for it in events):
+                return None
+            events = [it for it in events if "at" in it]
+            return cls(contents, events, Config.model_validate(session["config"]))
+        except (ValueError, KeyError, TypeError, RecursionError) as error:
+            raise _damaged(contents.name, error) from None
+
+    def decisions(self, pipeline: Pipeline) -> Iterator[Decision]:
+        """Those made live: each stretch of samples is fed, and then the event that ended it."""
+        running: dict[Kind, tuple[RawStream, int]] = {}
+        try:
+            for event in self._events:
+                places = {
+                    Kind(kind): (self._streams[n], int(at)) for kind, (n, at) in event["at"].items()
+                }
+                if running:
+                    yield from self._feed(
+                        pipeline, running, {k: at for k, (_, at) in places.items()}
+                    )
+                    running = places
+                if event["event"] == "start":
+                    running = places
+                    pipeline.start(
+                        {k: self._signal(pipeline, k, it).layout for k, (it, _) in places.items()}
+                    )
+                elif event["event"] == "halt":
+                    running = {}
+                else:
+                    fields = {key: value for key, value in event.items() if key != "at"}
+                    ADJUSTMENT.validate_python(fields).apply(pipeline)
+        except (ValidationError, ValueError, KeyError, TypeError, AttributeError) as error:
+            raise _damaged(self._name, error) from None
+        yield from self._feed(pipeline, running, {})
+
+    def _feed(
+        self,
+        pipeline: Pipeline,
+        since: Mapping[Kind, tuple[RawStream, int]],
+        until: Mapping[Kind, int],
+    ) -> Iterator[Decision]:
+        signals = {}
+        for kind, (stream, first) in since.items():
+            whole, rows = self._signal(pipeline, kind, stream), slice(first, until.get(kind))
+            if len(whole.times[rows]):
+                signals[kind] = Signal(whole.layout, whole.rows[rows], whole.times[rows])
+        for kind, chunk in chunks_of(signals):
+            yield from pipeline.push(kind, chunk)
+
+    def _signal(self, pipeline: Pipeline, kind: Kind, stream: RawStream) -> Signal:
+        layout = pipeline.fit(layout_of(kind, stream.description, self.config.streams))
+        return Signal(layout, stream.rows, stream.times)
+
+
+def _damaged(name: str, error: Exception) -> BmuiError:
+    return BmuiError(f"{name}: its record of events is damaged ({error!r:.100}).")

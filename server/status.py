@@ -1,0 +1,114 @@
+"""The answer to ``GET /api/status``."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from ..signals.chunk import Array
+from .pipeline import Pipeline
+from .service import Service
+
+_Json = dict[str, Any]
+
+
+def status_of(service: Service) -> _Json:
+    pipeline, journal = service.pipeline, service.journal
+    fields = service.dispatcher.output.fields()
+    del fields["type"], fields["decided"]
+    return fields | {
+        "warnings": warnings_of(service),
+        "model": _model(pipeline) if pipeline else None,
+        **_decoded(service),
+        "streams": _streams(service),
+        "hands": [asdict(hand.status) for hand in service.hands],
+        "recording": journal
+        and {
+            "file": journal.recorder.path.name,
+            "dropped_samples": journal.recorder.dropped_samples,
+        },
+        "clients": len(service.broadcast),
+        "skipped_samples": service.loop.skipped,
+        "holds": service.dispatcher.holds,
+    }
+
+
+def warnings_of(service: Service) -> list[str]:
+    """What an operator should know, although it does not stop the motion."""
+    sources, found = service.discovery.sources, [service.loop.meter_problem]
+    found += [pace.warning for pace in service.loop.paces.values()]
+    found += [text for kind, text in sources.problems.items() if kind in sources.feeds]
+    found += [f"{it.status.name}: {it.status.message}" for it in service.hands if it.status.message]
+    if journal := service.journal:
+        found.append(journal.recorder.error)
+        if dropped := journal.recorder.dropped_samples:
+            found.append(f"the recording lacks {dropped} samples: the disk did not take them")
+    if pipeline := service.pipeline:
+        manifest, joints = pipeline.model.manifest, service.setup.config.joints
+        mapped = {word for joint in joints.values() for word in joint.up + joint.down}
+        found += [
+            f"'{it}' moves no joint: see [joints]"
+            for it in manifest.classes[1:]
+            if it not in mapped
+        ]
+        if manifest.force is None and any(joint.mode == "force" for joint in joints.values()):
+            found.append('the model has no force, so mode = "force" uses the fixed force_limit')
+        if not manifest.validation.beats_chance:
+            found.append("the model did no better than chance on held-out data")
+        found += [
+            f"{kind} '{feed.layout.stream}' has no labels: its columns are taken in order"
+            for kind, feed in sources.feeds.items()
+            if kind in pipeline.inputs and not feed.layout.labelled
+        ]
+    return list(filter(None, found))
+
+
+def _model(pipeline: Pipeline) -> _Json:
+    manifest, controller = pipeline.model.manifest, pipeline.controller
+    return {
+        "name": pipeline.model.name,
+        "sha256": pipeline.model.sha256,
+        "decoder": manifest.decoder,
+        "classes": manifest.classes,
+        "beats_chance": manifest.validation.beats_chance,
+        "simulated": manifest.training.simulated,
+        "force_unit": manifest.force and manifest.force.unit,
+        "ignored": [pipeline.inputs[k].labels[i] for k, it in pipeline.ignored.items() for i in it],
+        "controller": controller.tuning.model_dump()
+        | {"threshold": controller.threshold, "smoothing_s": controller.smoothing_s},
+    }
+
+
+def _decoded(service: Service) -> _Json:
+    decision = service.dispatcher.decision
+    if not (service.pipeline and decision and decision.intent):
+        return {"probabilities": [], "muscles": []}
+    manifest, intent = service.pipeline.model.manifest, decision.intent
+    return {
+        "probabilities": [
+            {"name": name, "value": value}
+            for name, value in zip(manifest.classes, intent.probabilities, strict=True)
+        ],
+        "muscles": [
+            {"name": name, "decoded": _at(intent.muscles, i), "measured": _at(decision.measured, i)}
+            for i, name in enumerate(manifest.muscles)
+        ],
+    }
+
+
+def _streams(service: Service) -> list[_Json]:
+    paces = service.loop.paces
+    return [
+        {
+            "kind": kind.value,
+            "name": feed.layout.stream,
+            "source_id": feed.inlet.description.source_id,
+            "labels": feed.layout.labels,
+            "rate_hz": feed.layout.rate_hz,
+            "measured_hz": round(paces[kind].measured_hz, 1) if kind in paces else None,
+        }
+        for kind, feed in service.discovery.sources.feeds.items()
+    ]
+
+
+def _at(values: Array | None, index: int) -> float | None:
+    return float(values[index]) if values is not None and math.isfinite(values[index]) else None

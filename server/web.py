@@ -1,0 +1,82 @@
+"""The listening socket, and uvicorn on it."""
+
+import asyncio
+import errno
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import uvicorn
+from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
+
+from ..signals.errors import BmuiError
+from .access import Policy
+from .api import create_app
+from .control_socket import MAX_MESSAGE_BYTES
+from .service import Service
+
+_SEND_BUFFER_BYTES = 8192
+
+
+def listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family, backlog=256)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise BmuiError(
+                f"Port {port} is in use, perhaps by another bmui. End that, or choose a --port."
+            ) from None
+        raise BmuiError(
+            f"Cannot listen on {host}:{port}: {os.strerror(error.errno or 0)}."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def url_of(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+class _ShortQueues(WebSocketsSansIOProtocol):
+    """Commands for a client that has stopped reading must be dropped, not buffered."""
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        self.transport.set_write_buffer_limits(high=0)
+        with suppress(OSError):
+            raw = transport.get_extra_info("socket")
+            raw.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
+
+
+class WebServer(uvicorn.Server):
+    """Set ``should_exit`` to end it. Signals are left to the caller, who stops the hand first."""
+
+    def __init__(self, service: Service, policy: Policy):
+        config = uvicorn.Config(
+            create_app(service, policy),
+            ws=_ShortQueues,
+            ws_max_size=MAX_MESSAGE_BYTES,
+            ws_per_message_deflate=False,
+            lifespan="off",
+            log_level="critical",
+            log_config=None,
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+        )
+        super().__init__(config)
+
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        yield
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Wait for no client, since one may have stopped reading."""
+        with suppress(TimeoutError):
+            await asyncio.wait_for(super().shutdown(sockets), 0.3)
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
