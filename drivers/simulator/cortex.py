@@ -23,6 +23,7 @@ _ENGAGEMENT = np.array(
 _MU_UV, _BETA_UV = 6.0, 3.2
 # The fall in log amplitude of a fully engaged patch at full effort.
 _MU_FALL, _BETA_FALL = 0.8, 0.65
+_STRENGTH = 0.75  # leaves the task about as hard to decode as in real motor recordings
 _SLOW_UV = -7.0
 _SLOW_SUSTAINED = 0.5
 
@@ -40,7 +41,8 @@ class Cortex:
     ) -> None:
         places = _PATCHES + anatomy.normal(0, 4, _PATCHES.shape)
         gains = spread(places, 38) * anatomy.lognormal(0, 0.1, (len(places), 1))
-        engagement = task_signal * _ENGAGEMENT * anatomy.lognormal(0, 0.08, _ENGAGEMENT.shape)
+        engagement = _ENGAGEMENT * anatomy.lognormal(0, 0.08, _ENGAGEMENT.shape)
+        engagement *= _STRENGTH * task_signal
         mu = Rhythm(rng, anatomy.uniform(10, 12), 2.8, len(places), rate_hz)
         beta = Rhythm(rng, anatomy.uniform(19, 23), 9.0, len(places), rate_hz)
         self._rhythms = Pages(lambda t: np.hstack([mu.take(len(t)), beta.take(len(t))]), rate_hz)

@@ -4,7 +4,6 @@ from contextlib import ExitStack, closing
 from itertools import pairwise
 
 import pytest
-from hand_rig import FaultyPort, wait_until
 
 from bmui.drivers.hands import virtual
 from bmui.drivers.hands.bmui_hand import BmuiHand
@@ -15,6 +14,7 @@ from bmui.drivers.hands.port import MemoryPort
 from bmui.drivers.hands.protocol import Hello, Hold, Limits, Move, Reset, Stop, decode, encode
 from bmui.drivers.hands.virtual import VirtualHand
 from bmui.signals.errors import BmuiError
+from hand_rig import FaultyPort, wait_until
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs pseudo-terminals")
 

@@ -67,4 +67,4 @@ def test_a_textbook_decoder_carries_over_to_another_seed_and_is_far_from_perfect
     scatter = np.cov((train - means[known]).T)
     weights = np.linalg.solve(scatter + 0.1 * np.diag(scatter.diagonal()), means.T)
     decided = (test @ weights - (means * weights.T).sum(axis=1) / 2).argmax(axis=1)
-    assert 0.6 < np.mean([(decided[truth == k] == k).mean() for k in range(3)]) < 0.88
+    assert 0.5 < np.mean([(decided[truth == k] == k).mean() for k in range(3)]) < 0.8

@@ -1,0 +1,34 @@
+# Each target sets up what it needs in .venv. Without make, use the pip lines in README.md.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint demo-model
+
+demo: .venv/serve.done
+	$(BIN)/bmui demo $(ARGS)
+
+test: .venv/dev.done
+	$(BIN)/python -m pytest $(ARGS)
+
+# mypy needs the checkout under the package's name.
+lint: .venv/dev.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@scratch=$$(mktemp -d) && ln -s "$(CURDIR)" $$scratch/bmui && cd $$scratch && \
+	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" -p bmui; \
+	status=$$?; rm -rf $$scratch; exit $$status
+
+demo-model: .venv/dev.done
+	$(BIN)/bmui simulate --out build/simulated.xdf --seconds 1200
+	$(BIN)/bmui train build/simulated.xdf --out server/demo.bmui
+
+.venv/serve.done: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("bmui needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(PIP) -e .
+	@touch $@
+
+.venv/dev.done: .venv/serve.done
+	$(PIP) -e ".[train,dev]"
+	@touch $@

@@ -1,0 +1,44 @@
+from configparser import ConfigParser
+
+import pytest
+
+from bmui.drivers.lsl.network import settings
+from bmui.signals.errors import BmuiError
+
+
+@pytest.fixture(autouse=True)
+def no_file_of_the_users(monkeypatch, tmp_path):
+    monkeypatch.delenv("LSLAPICFG")
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+
+
+def parsed(*arguments):
+    parser = ConfigParser()
+    parser.read_string(settings(*arguments))
+    return parser
+
+
+def test_the_default_is_this_machine_alone():
+    default = parsed(False, [])
+    assert default["multicast"]["ResolveScope"] == "machine"
+    assert default["multicast"]["ListenAddress"] == "127.0.0.1"
+    assert default["lab"]["KnownPeers"] == "{127.0.0.1}"
+
+
+def test_a_peer_is_asked_directly_and_the_network_by_multicast():
+    peer = parsed(False, ["amp-pc"])
+    assert peer["lab"]["KnownPeers"] == "{127.0.0.1, amp-pc}"
+    assert dict(peer["multicast"]) == {"resolvescope": "machine"}
+    assert "multicast" not in parsed(True, [])
+
+
+def test_the_users_own_file_decides_unless_an_option_is_given(tmp_path):
+    (tmp_path / "lsl_api.cfg").touch()
+    assert settings(False, []) is None
+    assert settings(True, []) is not None
+
+
+def test_a_peer_cannot_add_settings():
+    with pytest.raises(BmuiError, match="host name"):
+        settings(False, ["a}\n[multicast]"])

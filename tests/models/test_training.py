@@ -1,0 +1,91 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from bmui.models import registry
+from bmui.models.brain_muscle import regression
+from bmui.models.training.export import export
+from bmui.models.training.folds import split
+from bmui.models.training.options import Options
+from bmui.signals.chunk import Kind
+from bmui.signals.errors import BmuiError
+from bmui.signals.recording import Cue
+from rig import ROOT, altered, decide, simulate
+
+
+def train(*recordings, **options):
+    return registry.train(recordings, Options(**{"decoder": "muscle", **options}), lambda *_: None)
+
+
+def test_a_seed_repeats_a_model_and_no_path_gets_into_it(simulated):
+    first, again, other = (train(simulated, seed=seed) for seed in (1, 1, 2))
+    assert first.to_bytes() == again.to_bytes()
+    assert first.graphs != other.graphs
+    assert not any(
+        str(ROOT).encode() in graph or b".py" in graph for graph in first.graphs.values()
+    )
+
+
+def test_without_cues_force_gives_rest_and_move_and_a_flat_channel_is_left_out(simulated):
+    recording = altered(replace(simulated, cues=()), Kind.EMG, lambda rows, _: rows[:, 7].fill(0))
+    manifest = train(recording).manifest
+    assert manifest.classes == ("rest", "move")
+    assert manifest.validation.beats_chance
+    assert "L biceps short" not in manifest.muscles
+    assert any("L biceps short: flat" in note for note in manifest.training.notes)
+
+
+def test_markers_can_be_renamed_and_files_joined(simulated):
+    cues = tuple(
+        Cue(it.time, {"flex": "T1", "extend": "T2"}.get(it.text, it.text)) for it in simulated.cues
+    )
+    renamed = replace(simulated, cues=cues)
+    manifest = train(renamed, renamed.crop(5), cues={"t1": "close"}).manifest
+    assert manifest.classes == ("rest", "close")
+    assert any("not used: 't2'" in note for note in manifest.training.notes)
+
+
+@pytest.mark.parametrize(("recipe", "hop_s"), [("paper", 0.05), ("default", 0.01)])
+def test_recipes_and_hops_run_live(monkeypatch, recipe, hop_s):
+    monkeypatch.setattr(regression, "_STEPS", 40)
+    recording = simulate(70, task_signal=2)
+    model = train(recording, decoder="brain-muscle", recipe=recipe, hop_s=hop_s)
+    preprocessing = model.manifest.preprocessing
+    assert preprocessing["common_average"] == (preprocessing["slow"] is None) == (recipe == "paper")
+    decisions = [it for it in decide(model, recording.crop(0, 30)) if it.intent]
+    assert np.median(np.diff([it.time for it in decisions])) == pytest.approx(hop_s)
+    pairs = np.array([(it.intent.muscles[0], it.measured[0]) for it in decisions])
+    assert np.corrcoef(pairs.T)[0, 1] > 0.4
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda it: it.crop(0, 5), "Too little data.*Record at least"),
+        (lambda it: replace(it, cues=(Cue(0, "flex"),)), "Too little of the class 'rest'"),
+        (lambda it: replace(it, signals={Kind.EEG: it.signals[Kind.EEG]}), "has no EMG"),
+        (lambda it: altered(it, Kind.EMG, lambda rows, _: rows.fill(np.nan)), "flat or NaN"),
+        (lambda _: replace(simulate(30, words=["nothing"]), cues=()), "No movement was found"),
+    ],
+)
+def test_unusable_recordings_get_advice(simulated, change, message):
+    with pytest.raises(BmuiError, match=message):
+        train(change(simulated))
+
+
+def test_no_training_row_lies_within_the_gap_of_its_fold():
+    classes = np.repeat(np.random.default_rng(0).permutation(60) % 3, 100)
+    folds = split(classes, np.ones(len(classes), dtype=bool))
+    assert not folds.splits_holds
+    assert not np.diff(folds.of_row)[np.diff(classes) == 0].any()
+    for training, held_out in zip(folds.training(40), folds.held_out(), strict=True):
+        assert np.abs(training[:, None] - held_out).min() == 41
+        assert set(classes[training]) == set(classes[held_out]) == {0, 1, 2}
+
+
+def test_an_export_that_disagrees_is_refused():
+    inputs = [np.ones(3, dtype=np.float32)]
+    with pytest.raises(RuntimeError, match="differ"):
+        export(torch.nn.Tanh(), ["y"], inputs, [np.ones((1, 3))])

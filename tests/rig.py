@@ -1,0 +1,108 @@
+"""Files, recordings and commands that tests share."""
+
+import csv
+import io
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+
+from bmui.drivers.files.raw import Contents, assemble
+from bmui.drivers.simulator.calibration import record
+from bmui.drivers.simulator.participant import Participant
+from bmui.server.cli import main
+from bmui.server.config import Config
+from bmui.server.pipeline import Pipeline
+from bmui.server.replay import decisions_of
+from bmui.signals.sorting import Choices
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+EEG_MODEL = ROOT / "server" / "demo.bmui"
+EMG_MODEL = FIXTURES / "muscle-1.bmui"
+DATA = Path(os.environ.get("BMUI_DATA", ROOT.parent / "shared" / "data"))
+
+
+def missing(what):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def data(name=""):
+    """A public recording. They are not part of the project; BMUI_DATA says where they are."""
+    if not (DATA / name).exists():
+        missing(f"the public recording {name} in BMUI_DATA")
+    return DATA / name
+
+
+def tool(name):
+    return shutil.which(name) or missing(f"the program {name}")
+
+
+def simulate(seconds, seed=0, words=("flex", "extend"), **person):
+    streams = record(Participant(seed=seed, **person), seconds, seed, words)
+    return assemble(Contents("simulated", streams), Choices())
+
+
+def altered(recording, kind, change):
+    """A copy in which ``change(rows, times)`` has edited one signal in place."""
+    signal = recording.signals[kind]
+    rows, times = signal.rows.copy(), signal.times.copy()
+    change(rows, times)
+    return replace(
+        recording, signals={**recording.signals, kind: replace(signal, rows=rows, times=times)}
+    )
+
+
+def decide(model, recording, **config):
+    return list(decisions_of(recording, Pipeline(model, Config.model_validate(config))))
+
+
+def gist(decisions):
+    """All that a decision holds, in a form that compares exactly."""
+    return [
+        (it.fault, it.direction, it.level, list(it.demands))
+        + (
+            (it.intent.probabilities, it.intent.force, it.intent.muscles.tolist())
+            if it.intent
+            else ()
+        )
+        for it in decisions
+    ]
+
+
+def bmui(*arguments, fails=False):
+    """Run a command in this process, and return all that it printed."""
+    output, code = io.StringIO(), 0
+    argv = mock.patch.object(sys, "argv", ["bmui", *map(str, arguments)])
+    with argv, redirect_stdout(output), redirect_stderr(output):
+        try:
+            main()
+        except SystemExit as exit:
+            code = exit.code
+    assert bool(code) == fails, output.getvalue()
+    return output.getvalue()
+
+
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def read_table(path):
+    """A decoded CSV by column. Numbers are floats, and an empty number is NaN."""
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        header, *rows = csv.reader(file)
+    return {
+        name: np.array(
+            cells if name in ("direction", "fault") else [float(it or "nan") for it in cells]
+        )
+        for name, cells in zip(header, zip(*rows, strict=True), strict=True)
+    }

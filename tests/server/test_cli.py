@@ -1,0 +1,58 @@
+import shutil
+import socket
+
+import pytest
+
+from bmui.drivers.files import xdf
+from bmui.drivers.files.raw import as_streams
+from live_rig import command
+from rig import EEG_MODEL, EMG_MODEL, bmui, read_table
+
+
+@pytest.fixture
+def file(tmp_path, simulated, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    xdf.write(tmp_path / "a.xdf", as_streams(simulated.crop(0, 8)))
+    return tmp_path / "a.xdf"
+
+
+def test_decode_writes_the_documented_columns(file):
+    bmui("decode", EMG_MODEL, file, "--out", "a.csv")
+    table = read_table("a.csv")
+    assert list(table)[:5] == ["time", "direction", "level", "force", "emg.R biceps long"]
+    assert list(table)[-3:] == ["position.elbow", "position.grip", "fault"]
+    assert len(table["time"]) == 400
+    assert table["time"][0] == pytest.approx(0.019)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["inspect", "no.xdf"], "Cannot read no.xdf"),
+        (["inspect", "a.docx"], "unknown kind of file"),
+        (["train", "a.xdf", "--out", "a.xdf"], "is also an input"),
+        (["train", "a.xdf", "--out", "."], "is a folder"),
+        (["train", "a.xdf", "--out", "m", "--decoder", "x"], "--decoder must be one of"),
+        (["train", "a.xdf", "--out", "m", "--cue", "T1"], "MARKER=WORD"),
+        (["train", "a.xdf", "--out", "m", "--start", 99], "has nothing from 99 s"),
+        (["decode", "a.xdf", "a.xdf", "--out", "t"], "not a bmui model"),
+        (["simulate", "--cues", "wave"], "--cues takes"),
+    ],
+)
+def test_mistakes_name_their_cause(file, arguments, message):
+    assert message in bmui(*arguments, fails=True)
+
+
+def test_a_failed_run_keeps_the_earlier_model(file):
+    shutil.copy(EMG_MODEL, "m.bmui")
+    assert "Too little data" in bmui("train", file, "--out", "m.bmui", fails=True)
+    assert (file.parent / "m.bmui").read_bytes() == EMG_MODEL.read_bytes()
+    assert sorted(it.name for it in file.parent.iterdir()) == ["a.xdf", "m.bmui"]
+
+
+def test_a_port_in_use_is_explained():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        with command("serve", "--model", EEG_MODEL, "--port", taken.getsockname()[1]) as process:
+            assert process.wait(60) == 1
+        assert len(process.lines) == 1
+        assert "is in use" in process.lines[0]

@@ -1,0 +1,108 @@
+"""The shape of the project, and that it runs once installed."""
+
+import ast
+import shutil
+import sys
+import sysconfig
+import venv
+import zipfile
+from importlib.util import resolve_name
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from bmui.models.model_file import read_model
+from bmui.server.config import read_config
+from live_rig import position, server_command
+from rig import EEG_MODEL, FIXTURES, ROOT, decide, run, tool
+
+LAYERS = {
+    "signals": {"signals"},
+    "models": {"signals", "models"},
+    "drivers": {"signals", "drivers"},
+    "server": {"signals", "models", "drivers", "server"},
+}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_layers_import_only_what_lies_below(layer):
+    used = set()
+    for path in (ROOT / layer).rglob("*.py"):
+        package = ".".join(("bmui", *path.relative_to(ROOT).parent.parts))
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                used |= {f"{module}.{it.name}" for it in node.names}
+            elif isinstance(node, ast.Import):
+                used |= {it.name for it in node.names}
+    assert {it.split(".")[1] for it in used if it.startswith("bmui.")} == LAYERS[layer]
+    assert not any(it.partition(".")[0] == "pickle" for it in used)
+
+
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    """A git repository of the working tree as it is now."""
+    git, folder = tool("git"), tmp_path_factory.mktemp("clone")
+    names = run(git, "ls-files", "-zco", "--exclude-standard", cwd=ROOT).split("\0")
+    for name in (it for it in names if (ROOT / it).is_file()):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, folder / name)
+    identity = "-c", "user.name=test", "-c", "user.email=test@localhost"
+    for step in ("init",), ("add", "-A"), (*identity, "commit", "-m", "test"):
+        run(git, *step, cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def wheel(clone, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, clone)
+    return next(folder.glob("*.whl"))
+
+
+def test_the_wheel_holds_every_source_file_and_nothing_at_top_level(clone, wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        packed = {it for it in archive.namelist() if ".dist-info/" not in it}
+    files = [it for layer in LAYERS for it in (clone / layer).rglob("*") if it.is_file()]
+    wanted = {it.relative_to(clone).as_posix() for it in files if "firmware" not in it.parts}
+    assert packed == {f"bmui/{it}" for it in (*wanted, "__init__.py", "__main__.py", "py.typed")}
+    assert EEG_MODEL.stat().st_size < 1_000_000
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_demo_runs_outside_the_checkout_without_pytorch(source, clone, wheel, tmp_path):
+    """The new environment borrows this one's libraries, with PyTorch made unimportable."""
+    venv.create(tmp_path / "env", symlinks=True)
+    python = tmp_path / "env" / "bin" / "python"
+    packages = next((tmp_path / "env").glob("lib/*/site-packages"))
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    (packages / "torch.py").write_text("raise SystemExit('PyTorch was imported')")
+    what = wheel if source == "wheel" else f"git+{clone.as_uri()}"
+    options = "--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"
+    run(python, "-m", "pip", "install", *options, what, cwd=tmp_path)
+    assert str(packages) in run(python, "-c", "import bmui; print(bmui.__file__)", cwd=tmp_path)
+    with server_command("demo", "--no-browser", "--port", 0, python=python, cwd=tmp_path) as api:
+        api.until("armed", where=lambda it: position(it) > 0.3, timeout_s=60)
+        assert api.status()["hands"][0]["positions"]["elbow"] > 0.1
+
+
+def test_the_demo_page_shows_the_arm_moving_and_stops_it():
+    with server_command("demo", "--no-browser", "--port", 0) as api, sync_playwright() as driver:
+        page, errors = driver.chromium.launch(executable_path=tool("chromium")).new_page(), []
+        page.on("pageerror", errors.append)
+        page.goto(api.url)
+        expect(page.locator("#forearm")).not_to_have_attribute(
+            "transform", "rotate(0 170 200)", timeout=30_000
+        )
+        expect(page.locator("#state")).to_have_text("armed", timeout=30_000)
+        page.keyboard.press("Escape")
+        expect(page.locator("#state")).to_have_text("stopped")
+        assert not errors
+
+
+def test_files_of_every_released_format_still_open(simulated):
+    assert read_config(FIXTURES / "config-1.toml").joints["wrist"].mode == "position"
+    for path in FIXTURES.glob("*.bmui"):
+        decisions = decide(read_model(path), simulated)
+        assert {"rest", "flex", "extend"} <= {it.direction for it in decisions}
+        assert not any(it.fault for it in decisions)
