@@ -13,7 +13,9 @@ from .settings import Settings
 
 _BASELINE_S = 0.5
 _LEVEL_S = 0.5
+_MIN_CLIPPED = 20
 _UNIT_ERROR = 100.0  # a wrong unit is off by 1000 at least; a day's variation by 10 at most
+_REMEDY = "refit the electrode, or go on without it (--ignore)"
 _QUIET_EMG_S = 2.0  # a relaxed muscle can sit on one step of a coarse converter this long
 
 
@@ -42,6 +44,8 @@ class Monitor:
         self._baseline: Array | None = None
         self._last = np.full(channels, np.nan)
         self._still = np.zeros(channels, dtype=np.int64)
+        self._top, self._bottom = np.full(channels, -np.inf), np.full(channels, np.inf)
+        self._clipped: Array | None = None
         self._level, self._level_hops, self._level_samples = np.zeros(channels), 0, 0
         self._wrong_scale = ""
         self.excursion = np.zeros(channels)
@@ -80,14 +84,31 @@ class Monitor:
         self._still = (self._still + len(values)) * ((high == low) & (high == self._last))
         self._last = values[-1]
         size = self._size(len(values), self._amplitude) if self._amplitude else ""
-        return self._stillness() or size
+        clipping = self._clipping(values, high, low)
+        return self._stillness() or size or clipping
+
+    def _clipping(self, values: Array, high: Array, low: Array) -> str:
+        """A strong contraction may touch the rails. Saturation never leaves them."""
+        if not ((high >= self._top) | (low <= self._bottom)).any():
+            self._clipped = None
+            return ""
+        self._top, self._bottom = np.maximum(self._top, high), np.minimum(self._bottom, low)
+        railed = ((values == self._top) | (values == self._bottom)).all(axis=0)
+        railed &= self._top - self._bottom > 6 * (
+            self._amplitude.usual if self._amplitude else np.inf
+        )
+        self._clipped = railed * (len(values) + (0 if self._clipped is None else self._clipped))
+        saturated = self._clipped >= max(self._flat_samples, _MIN_CLIPPED)
+        return f"{self._name(saturated)}: saturated; {_REMEDY}" if saturated.any() else ""
 
     def _stillness(self) -> str:
         kind, still = self._layout.kind, self._still
         if still.max() < self._frozen_samples:
             return ""
         if still.min() >= self._frozen_samples:
-            return f"{kind} is frozen on one sample: radio link lost, or the amplifier is off"
+            return (
+                f"{kind} is frozen on one repeated sample: radio link lost, or all of it saturated"
+            )
         flat = still >= self._flat_samples
         if kind is Kind.EMG:
             usual = self._amplitude.usual if self._amplitude else np.inf
@@ -96,7 +117,7 @@ class Monitor:
             still[flat] += round(_QUIET_EMG_S * self._layout.rate_hz)  # until it moves again
         if not flat.any():
             return ""
-        return f"{self._name(flat)}: flat or saturated; refit the electrode, or go on without it"
+        return f"{self._name(flat)}: flat or saturated; {_REMEDY}"
 
     def _size(self, samples: int, amplitude: Amplitude) -> str:
         self._level += self.excursion

@@ -196,3 +196,16 @@ class Amplifier:
                 ):
                     push(self.outlet, *piece)
                     self.sent += len(piece[1])
+
+
+def radio_loss(columns, flagged):
+    """An ``alter`` that repeats one row, as a g.Nautilus's base station does."""
+    last = []
+
+    def alter(rows, stamps):
+        last[:] = last or [rows[0, :columns].copy()]
+        if flagged:
+            last[0][-1] = 0
+        return [(np.tile(last[0], (len(rows), 1)), stamps)]
+
+    return alter

@@ -13,6 +13,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+from hypothesis import strategies as st
 
 from bmui.drivers.files.raw import Contents, assemble
 from bmui.drivers.simulator.calibration import record
@@ -106,3 +107,22 @@ def read_table(path):
         )
         for name, cells in zip(header, zip(*rows, strict=True), strict=True)
     }
+
+
+def _mutation(edits):
+    def mutate(original):
+        content = bytearray(original)
+        for place, removed, inserted in edits:
+            at = place % len(content) if content else 0
+            content[at : at + (len(inserted) if removed is None else removed)] = inserted
+        return bytes(content)
+
+    return mutate
+
+
+_places = st.integers(0, 2**32).map(lambda it: it * 2_654_435_761)  # spread over the whole file
+_bytes = st.binary(min_size=1, max_size=4) | st.sampled_from([b"\xff" * 8, b"\0" * 8, b"9", b"-"])
+mutations = st.lists(
+    st.tuples(_places, st.sampled_from([None, None, None, 0, 7]), _bytes), min_size=1, max_size=4
+).map(_mutation)
+"""Functions that overwrite, insert or remove a few bytes."""

@@ -45,8 +45,9 @@ class Contents:
 
 def assemble(contents: Contents, choices: Choices) -> Recording:
     """Sort a file's streams into EEG, EMG, force and cues."""
-    streams = _join_restarts([stream for stream in contents.streams if len(stream.times)])
     notes, signals = list(contents.notes), {}
+    streams = _join_restarts([stream for stream in contents.streams if len(stream.times)])
+    streams = _longest_of_each_sender(streams, notes)
     described = [_with_a_rate(stream) for stream in streams]
     for kind in (Kind.EEG, Kind.EMG, Kind.FORCE):
         if (index := find(kind, described, choices)) is None:
@@ -83,6 +84,19 @@ def _cues(streams: Sequence[RawStream], choices: Choices) -> tuple[Cue, ...]:
 def _with_a_rate(stream: RawStream) -> Description:
     description = stream.description
     return replace(description, rate_hz=description.rate_hz or stream.measured_rate_hz)
+
+
+def _longest_of_each_sender(streams: Sequence[RawStream], notes: list[str]) -> list[RawStream]:
+    """A sender that came back with another rate or other channels cannot be chosen by name."""
+    kept: dict[tuple[object, ...], RawStream] = {}
+    for stream in sorted(streams, key=lambda it: float(it.times[0] - it.times[-1])):
+        it = stream.description
+        longest = kept.setdefault((it.name, it.type, it.source_id), stream)
+        if stream.times[0] > longest.times[-1] or stream.times[-1] < longest.times[0]:
+            notes.append(f"'{it.name}' changed its rate or channels; its longest part is used.")
+        elif stream is not longest:
+            kept[(id(stream),)] = stream
+    return [stream for stream in streams if any(stream is it for it in kept.values())]
 
 
 def _join_restarts(streams: Sequence[RawStream]) -> list[RawStream]:

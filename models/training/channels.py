@@ -47,7 +47,8 @@ def amplitude_of(excursions: Array, kind: Kind, unit: str) -> Amplitude:
     if kind is Kind.EMG:  # a person can pull far harder than they did in calibration
         return Amplitude(usual=usual, limit=10 * peak)
     least = _MIN_EEG_LIMIT_UV if unit == MICROVOLTS else 50 * usual
-    return Amplitude(usual=usual, limit=max(2 * peak, least))
+    most = max(3 * least, 10 * usual)  # artefacts in the calibration must not excuse later ones
+    return Amplitude(usual=usual, limit=min(max(2 * peak, least), most))
 
 
 def eeg_stand_ins(signal: Signal) -> StandIns:

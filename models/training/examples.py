@@ -103,6 +103,7 @@ def gather(
         lost_s = (~sound).sum() * options.hop_s
         notes.append(f"{lost_s:.1f} s were left out, mostly for: {faults.most_common(1)[0][0]}.")
     layout = signals[0][lead].layout
+    steady = rows["age_s"] >= min(2.0, rows["age_s"].max())  # past an amplifier's start-up
     forces = [it.signals[Kind.FORCE].layout for it in recordings if Kind.FORCE in it.signals]
     if forces and len(forces[0].labels) > 1:
         notes.append(f"Of several force channels, the first is used: {forces[0].labels[0]}.")
@@ -113,7 +114,7 @@ def gather(
             labels=layout.labels,
             rate_hz=layout.rate_hz,
             unit=layout.unit,
-            amplitude=channels.amplitude_of(rows["excursions"][sound], lead, layout.unit),
+            amplitude=channels.amplitude_of(rows["excursions"][steady], lead, layout.unit),
             stand_ins=channels.eeg_stand_ins(signals[0][lead])
             if lead is Kind.EEG
             else channels.emg_stand_ins(rows["envelopes"][sound]),

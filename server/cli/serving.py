@@ -49,7 +49,6 @@ def serve(
     lsl_peer: LslPeers = None,
 ) -> None:
     """Decode live streams, and drive the WebSocket clients and the hand."""
-    stop = until_interrupted()
     from ...drivers.lsl import network
     from ...models.model_file import read_model
     from ..access import Policy
@@ -61,6 +60,7 @@ def serve(
     policy = Policy(host, next(tokens), next(tokens), settings.access.origins)
     network.configure(lsl_network, lsl_peer or ())
     loaded = read_model(model) if model else None
+    stop = until_interrupted()
     _run(
         Setup(loaded, settings, hand or (), record, arm, override_chance, ignore or ()),
         policy,
@@ -74,7 +74,6 @@ def demo(
     no_browser: Annotated[bool, Option("--no-browser", help="Do not open the page.")] = False,
 ) -> None:
     """See it work: a simulated participant moves a virtual arm with simulated EEG."""
-    stop = until_interrupted()
     from ...drivers.lsl import network
     from ...drivers.simulator import live
     from ...drivers.simulator.participant import Participant
@@ -85,6 +84,7 @@ def demo(
     from ..service import Setup
 
     network.configure()
+    stop = until_interrupted()
     participant, tag = Participant(seed=1), f"-{uuid.uuid4().hex[:8]}"
     # By source_id, so that no other stream is ever taken for the demo's.
     own = {it.type.lower(): {"source_id": it.source_id + tag} for it in participant.streams}
