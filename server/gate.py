@@ -68,7 +68,7 @@ class Gate:
         self.state = State.WAITING
         self.reason = "starting"
         self._good_s = self._fault_s = 0.0
-        self._fault = self.reason
+        self._fault = self._cause = self.reason
         self._was_armed = False
 
     def step(self, demands: Sequence[Demand], dt_s: float) -> None:
@@ -83,7 +83,7 @@ class Gate:
             if self._fault_s < BRIEF_FAULT_S:
                 self._enter(State.ARMED, "")
             else:
-                self._enter(State.READY, f"arm again to go on; motion was halted by: {self._fault}")
+                self._enter(State.READY, f"arm again to go on; motion was halted by: {self._cause}")
 
     def fault(self, reason: str, dt_s: float, *, lasting: bool = False) -> None:
         """``dt_s`` of fault have passed. After a ``lasting`` one, only arming resumes motion."""
@@ -91,6 +91,8 @@ class Gate:
         self._fault_s += (self._good_s if self.state is State.HOLDING else -self._fault_s) + dt_s
         self._fault_s += BRIEF_FAULT_S * lasting
         self._good_s, self._fault = 0.0, reason
+        if lasting or self.state is State.ARMED:
+            self._cause = reason
         if self.state in (State.ARMED, State.HOLDING):
             self._enter(State.HOLDING, reason)
         elif self.state is not State.STOPPED:

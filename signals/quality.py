@@ -83,9 +83,10 @@ class Monitor:
         self._baseline += (above - below) * (share / 2)
         self._still = (self._still + len(values)) * ((high == low) & (high == self._last))
         self._last = values[-1]
-        size = self._size(len(values), self._amplitude) if self._amplitude else ""
         clipping = self._clipping(values, high, low)
-        return self._stillness() or size or clipping
+        if stillness := self._stillness():
+            return stillness
+        return (self._size(len(values), self._amplitude) if self._amplitude else "") or clipping
 
     def _clipping(self, values: Array, high: Array, low: Array) -> str:
         """A strong contraction may touch the rails. Saturation never leaves them."""

@@ -87,6 +87,7 @@ class Recorder:
             os.close(self._file)
 
     def _encode(self) -> None:
+        size = 0
         for _ in range(len(self._queue)):
             item = self._queue.popleft()
             if len(item) == 2:
@@ -100,9 +101,10 @@ class Recorder:
                 self._unwritten += xdf.clock_offset(number, first, offset_s)
                 stream.offset_s, stream.offset_at = offset_s, first
             stream.blocks.append((rows, stamps))
-            self._encoded += rows.nbytes + _BLOCK_OVERHEAD
+            size += rows.nbytes + _BLOCK_OVERHEAD
         for number in self._streams:
             self._encode_samples(number)
+        self._encoded += size
 
     def _encode_samples(self, number: int) -> None:
         stream = self._streams[number]

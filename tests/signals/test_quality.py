@@ -47,7 +47,7 @@ def square(values):
         ("eeg_model", assign(0, lambda it: it + 3000), "EEG Fp1: gross artefact"),
         ("eeg_model", assign(slice(16), lambda it: it[0]), "radio link lost"),
         ("eeg_model", assign(-1, 0), "radio link lost"),
-        ("emg_model", assign(2, 500), "EMG R triceps long: flat or saturated"),
+        ("emg_model", assign(2, 500), "EMG R triceps long: saturated"),
         ("emg_model", assign(2, square), "EMG R triceps long: saturated"),
         ("emg_model", assign(slice(None), 0), "frozen"),
     ],
@@ -56,6 +56,12 @@ def test_a_fault_is_named_within_250_ms_of_signal(request, simulated, model, cha
     found, seconds = first_fault(request.getfixturevalue(model), simulated, change)
     assert reason in found
     assert seconds <= 0.25 - 0.032  # a block's worth is left for delivery
+
+
+def test_emg_that_is_flat_at_its_resting_level_is_named_after_two_seconds(emg_model, simulated):
+    found, seconds = first_fault(emg_model, simulated, assign(2, -40))
+    assert "EMG R triceps long: flat" in found
+    assert seconds == pytest.approx(2.0, abs=0.05)
 
 
 def test_the_time_limit_can_be_set(eeg_model, simulated):
