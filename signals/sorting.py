@@ -1,14 +1,14 @@
 """Sorting the columns of streams into EEG, EMG, force and markers."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 from pydantic import Field
 
 from .chunk import Kind
 from .errors import BmuiError
-from .labels import is_scalp_site, listed, unique
+from .labels import is_scalp_site, listed, lookup, numbered, unique
 from .layout import Channel, Description, Layout
 from .settings import Settings
 
@@ -22,11 +22,14 @@ _TO_MICROVOLTS = {
 }
 _TYPES = {kind.casefold(): kind for kind in (Kind.EEG, Kind.EMG, Kind.FORCE)}
 _VAGUE_TYPES = {"", "aux", "misc", "exg", "data", "unknown", "bio", "signal"}
-_FORCE_UNITS = {"n", "newton", "newtons", "nm", "kgf", "%mvc"}
-_EMG_LABEL = re.compile(r"(?<![a-z])s?emg(?![a-z])")
+_FORCE_UNITS = {"n", "newton", "newtons", "nm", "kn", "kgf", "lbf", "%mvc"}
+_MUSCLE_LABEL = re.compile(
+    "biceps|triceps|deltoid|trapezius|pectoralis|brachi[ao]|flexor|extensor|pronator|supinator"
+    "|a[bd]ductor|interosse|tibialis|gastrocnemius|soleus|vastus|rectus|gluteus|masseter"
+)
 _FORCE_LABEL = re.compile(r"(?<![a-z])(force|torque|load ?cell|dynamometer)(?![a-z])")
 _OTHER_LABEL = re.compile(
-    r"(?<![a-z])(acc|accel|accelerometer|gyro?|gyroscope|[hv]?eog|ecg|ekg|counter|battery|status"
+    r"(?<![a-z])(acc|accel|accelerometer|gyro?|gyroscope|[a-z]?eog|ecg|ekg|counter|battery|status"
     r"|trig|trigger|marker|mkidx|stim?|validation|link quality|digital|timestamp|id)(?![a-z])"
 )
 
@@ -104,7 +107,8 @@ def layout_of(kind: Kind, stream: Description, choices: Choices) -> Layout:
     if kind is not Kind.FORCE and not 0 < rate_hz <= MAX_RATE_HZ:
         raise BmuiError(
             f"{kind} stream '{stream.name}' declares a rate of {rate_hz:g} Hz. "
-            f"Give the real one as `rate_hz` under {table} in the configuration."
+            f"Give the real one as `rate_hz` under {table} in the configuration, or for a file "
+            "with --rate."
         )
     units = [(choice.unit or c.unit).strip() for c in channels]
     scales = [_TO_MICROVOLTS.get(unit.casefold(), 1.0) for unit in units]
@@ -141,15 +145,20 @@ def _carries(kind: Kind, stream: Description, choices: Choices) -> bool:
 def _columns(kind: Kind, stream: Description, choices: Choices) -> list[int]:
     choice = choices.of(kind)
     if choice.columns is not None:
-        return [_column(stream, entry, kind) for entry in choice.columns]
+        return chosen_columns(kind, labels_of(stream), choice, stream.name)
     taken = set()
-    for other in _TYPES.values():
+    for other in Kind:
         rival = choices.of(other)
+        if other is Kind.MARKERS and not rival.names_a_stream:
+            continue
         if other is not kind and rival.columns and rival.matches(stream):
-            taken |= {i for entry in rival.columns for i in _lookup(stream, entry)}
+            taken |= {i for entry in rival.columns for i in lookup(labels_of(stream), entry)}
     free = [i for i in range(len(stream.channels)) if i not in taken]
     default = _TYPES.get(stream.type.casefold())
     found = [i for i in free if _kind_of(stream.channels[i], default) is kind]
+    units = {i: stream.channels[i].unit for i in found}
+    if kind is not Kind.FORCE and any(map(is_voltage, units.values())):
+        found = [i for i, it in units.items() if is_voltage(it) or it.casefold() in ("", "unknown")]
     if not found and choice.names_a_stream:  # the operator knows better than the metadata
         found = [i for i in free if _kind_of(stream.channels[i], kind) is not None] or free
         if not found:
@@ -157,21 +166,29 @@ def _columns(kind: Kind, stream: Description, choices: Choices) -> list[int]:
     return found
 
 
-def _lookup(stream: Description, entry: int | str) -> list[int]:
-    if isinstance(entry, int):
-        return [entry] if entry < len(stream.channels) else []
-    return [i for i, c in enumerate(stream.channels) if c.label.casefold() == entry.casefold()]
+def chosen_columns(kind: Kind, labels: Mapping[int, str], choice: Choice, name: str) -> list[int]:
+    """The columns that the operator named, of a stream or a file called ``name``."""
+    columns = []
+    for entry in choice.columns or ():
+        if not (found := lookup(labels, entry)):
+            raise BmuiError(
+                f"'{name}' has no column {entry!r} for the {kind}. Columns count from 0, and "
+                f"those to choose from are {numbered(labels)}."
+            )
+        columns += found
+    return list(dict.fromkeys(columns))
 
 
-def _column(stream: Description, entry: int | str, kind: Kind) -> int:
-    found = _lookup(stream, entry)
-    if not found:
-        labels = listed((c.label for c in stream.channels if c.label), 20) or "no labels"
-        raise BmuiError(
-            f"'{stream.name}' has no column {entry!r} for the {kind}. Its columns are "
-            f"0 to {len(stream.channels) - 1} ({labels})."
-        )
-    return found[0]
+def labels_of(stream: Description) -> dict[int, str]:
+    return {i: channel.label for i, channel in enumerate(stream.channels)}
+
+
+def is_voltage(unit: str) -> bool:
+    return unit.strip().casefold() in _TO_MICROVOLTS
+
+
+def is_force(unit: str) -> bool:
+    return re.sub(r"[ ()·.*-]", "", unit.casefold()) in _FORCE_UNITS
 
 
 def _kind_of(channel: Channel, default: Kind | None) -> Kind | None:
@@ -181,15 +198,15 @@ def _kind_of(channel: Channel, default: Kind | None) -> Kind | None:
         return None
     if _OTHER_LABEL.search(label):
         return None
-    if _EMG_LABEL.search(label):
+    if "emg" in label:
         return Kind.EMG
-    if (
-        _FORCE_LABEL.search(label)
-        or re.sub(r"[ ()·.]", "", channel.unit.casefold()) in _FORCE_UNITS
-    ):
+    if _FORCE_LABEL.search(label) or is_force(channel.unit):
         return Kind.FORCE
+    if _MUSCLE_LABEL.search(label):
+        return Kind.EMG
     if declared in _TYPES:
         return _TYPES[declared]
     if default is None:
-        return Kind.EEG if is_scalp_site(label) or label.startswith("eeg") else None
+        on_scalp = is_scalp_site(label.partition("-")[0]) or label.startswith("eeg")
+        return Kind.EEG if on_scalp else None
     return None if declared in ("aux", "misc") and default is Kind.EEG else default

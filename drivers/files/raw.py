@@ -6,9 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...signals.chunk import Array, Kind
+from ...signals.errors import BmuiError
+from ...signals.labels import listed
 from ...signals.layout import Channel, Description
 from ...signals.recording import Cue, Recording, Signal
-from ...signals.sorting import Choices, find, layout_of
+from ...signals.sorting import Choices, chosen_columns, find, labels_of, layout_of
+from . import choosing, triggers
 
 
 @dataclass(frozen=True)
@@ -20,12 +23,14 @@ class RawStream:
     rows : (samples, columns) numbers, or ``str`` objects where the description says text
     times : (samples,) seconds, on the clock that the file's streams share
     number : what the file calls this stream, if it numbers them
+    columns : the file's number for each channel, if the file is one set of columns
     """
 
     description: Description
     rows: Array
     times: Array
     number: int = 0
+    columns: tuple[int, ...] = ()
 
     @property
     def measured_rate_hz(self) -> float:
@@ -36,18 +41,58 @@ class RawStream:
 
 @dataclass(frozen=True)
 class Contents:
-    """All streams of a file, and what the user should know about how it was read."""
+    """All streams of a file, and what the user should know about how it was read.
+
+    Attributes
+    ----------
+    untimed : why the rate is unknown, if it is. Times then count rows.
+    """
 
     name: str
     streams: list[RawStream]
     notes: list[str] = field(default_factory=list)
+    untimed: str = ""
+
+    @property
+    def is_columns(self) -> bool:
+        """Whether the streams are only the file's columns, grouped by rate."""
+        return any(stream.columns for stream in self.streams)
+
+
+def settled(contents: Contents, choices: Choices) -> tuple[Contents, Choices]:
+    """The file at the rate that the operator gave, and choices that each point into one stream."""
+    described, notes = [it.description for it in contents.streams], list(contents.notes)
+    choices = choosing.by_name(described, choices)
+    if not contents.is_columns:
+        return contents, choosing.by_label(described, choices)
+    columns = [it.columns for it in contents.streams]
+    choices = choosing.by_column(contents.name, described, columns, choices)
+    speed = choosing.speed(contents.name, described, choices, bool(contents.untimed))
+    if speed is None and contents.untimed:
+        raise BmuiError(f"{contents.name}: {contents.untimed}. Give the rate in Hz with --rate.")
+    streams = contents.streams
+    if speed is not None:
+        if not contents.untimed and abs(speed - 1) > 0.01:
+            notes.append(f"The rate given is {speed:.4g} times the file's own, and replaces it.")
+        streams = [
+            replace(
+                it,
+                description=replace(it.description, rate_hz=it.description.rate_hz * speed),
+                times=it.times / speed,
+            )
+            for it in streams
+        ]
+    choices = choosing.one_rate_each([it.description for it in streams], choices, notes)
+    return Contents(contents.name, streams, notes), choices
 
 
 def assemble(contents: Contents, choices: Choices) -> Recording:
     """Sort a file's streams into EEG, EMG, force and cues."""
+    contents, choices = settled(contents, choices)
     notes, signals = list(contents.notes), {}
-    streams = _join_restarts([stream for stream in contents.streams if len(stream.times)])
-    streams = _longest_of_each_sender(streams, notes)
+    streams = [stream for stream in contents.streams if len(stream.times)]
+    if not contents.is_columns:
+        streams = _longest_of_each_sender(_join_restarts(streams), notes)
     described = [_with_a_rate(stream) for stream in streams]
     for kind in (Kind.EEG, Kind.EMG, Kind.FORCE):
         if (index := find(kind, described, choices)) is None:
@@ -62,23 +107,43 @@ def assemble(contents: Contents, choices: Choices) -> Recording:
             )
         if not layout.labelled:
             notes.append(f"{kind} '{layout.stream}' has no labels; columns are taken in order.")
-    return Recording(contents.name, signals, _cues(streams, choices), tuple(notes))
+    if not signals.keys() & {Kind.EEG, Kind.EMG}:
+        notes.append("No EEG or EMG was recognised. Name its columns with --eeg or --emg.")
+    cues = _cues(streams, choices, notes)
+    return Recording(contents.name, signals, cues, tuple(notes))
 
 
 def cue_text(value: object) -> str:
     """A marker as a word. Numeric markers become their digits."""
-    return value.strip() if isinstance(value, str) else f"{value:g}"
+    return value.strip() if isinstance(value, str) else f"{value:.10g}"
 
 
-def _cues(streams: Sequence[RawStream], choices: Choices) -> tuple[Cue, ...]:
-    """Markers of every marker stream, or of the one that was named."""
-    cues = [
-        Cue(float(time), cue_text(value))
-        for stream in streams
-        if find(Kind.MARKERS, [stream.description], choices) is not None
-        for time, value in zip(stream.times, stream.rows[:, 0], strict=True)
-    ]
+def _cues(streams: Sequence[RawStream], choices: Choices, notes: list[str]) -> tuple[Cue, ...]:
+    """Markers of every marker stream and trigger channel, or of those that were named."""
+    cues, sources = [], []
+    for stream in streams:
+        it = stream.description
+        is_sampled = it.rate_hz and not it.is_text and "marker" not in it.type.casefold()
+        for column in _marker_columns(stream, choices):
+            times, values = stream.times, stream.rows[:, column]
+            if is_sampled:
+                at = triggers.onsets(values, it.rate_hz)
+                times, values = times[at], values[at]
+            cues += [Cue(float(t), cue_text(value)) for t, value in zip(times, values, strict=True)]
+            if len(times) and stream.columns:
+                sources.append(repr(it.channels[column].label))
+    if len(sources) > 1:
+        notes.append(f"The cues of {listed(sources)} are merged. Choose with --markers.")
     return tuple(sorted(cues, key=lambda cue: cue.time))
+
+
+def _marker_columns(stream: RawStream, choices: Choices) -> list[int]:
+    it, choice = stream.description, choices.markers
+    if find(Kind.MARKERS, [it], choices) is not None:
+        return chosen_columns(Kind.MARKERS, labels_of(it), choice, it.name) or [0]
+    if stream.columns and not choice.names_a_stream:
+        return [i for i, channel in enumerate(it.channels) if channel.type == Kind.MARKERS]
+    return []
 
 
 def _with_a_rate(stream: RawStream) -> Description:
