@@ -2,6 +2,8 @@
 
 import json
 from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,32 +11,35 @@ from typer import Argument, Option
 
 from ...signals.errors import BmuiError
 from . import terminal
-from .options import ConfigFile
+from .options import Reading, reads_recordings
 
 if TYPE_CHECKING:
-    from ...drivers.files.raw import Contents
+    from ...drivers.files.raw import Contents, RawStream
     from ...signals.recording import Recording
 
 
+@reads_recordings
 def inspect(
     file: Annotated[Path, Argument(help="A recording.")],
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
-    config: ConfigFile = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Show how a recording is read."""
     from ...drivers.files import read_contents
-    from ...drivers.files.raw import assemble
-    from ...signals.labels import listed
+    from ...drivers.files.raw import assemble, settled
+    from ...signals.labels import listed, numbered
     from .loading import load_config
 
-    contents = read_contents(file)
-    report = _report(contents, assemble(contents, load_config(config).streams))
+    config = load_config(reading)
+    contents, choices = settled(read_contents(file), config.streams)
+    report = _report(contents, assemble(contents, choices), config.cues)
     if as_json:
         print(json.dumps(report, indent=1))
         return
     terminal.say(f"{report['file']}: {report['duration_s']:.1f} s")
     terminal.table(
-        ("Read as", "Stream", "Rate (Hz)", "Samples", "Unit", "Channels"),
+        ("Read as", "Stream", "Rate (Hz)", "Samples", "Unit", "Columns", "Channels"),
         (
             (
                 it["kind"],
@@ -42,11 +47,15 @@ def inspect(
                 f"{it['rate']:.7g}",
                 it["samples"],
                 it["unit"],
+                _ranges(it["columns"]),
                 f"{len(it['labels'])}: {listed(it['labels'], 16)}",
             )
             for it in report["streams"]
         ),
     )
+    for it in report["streams"]:
+        if it["left_out"]:
+            terminal.say(f"Other columns of {it['name']}: {numbered(it['left_out'])}")
     cues = listed((f"{text!r} × {count}" for text, count in report["cues"].items()), 12)
     terminal.say(f"Cues: {cues or 'none'}")
     terminal.notes(report["notes"])
@@ -73,35 +82,69 @@ def repair(
     terminal.say(f"Wrote {out}. {lost} damaged bytes were left out.")
 
 
-def _report(contents: "Contents", recording: "Recording") -> dict[str, Any]:
+def _report(
+    contents: "Contents", recording: "Recording", meanings: Mapping[str, str]
+) -> dict[str, Any]:
     from ...drivers.files.raw import other_streams
 
-    streams: list[dict[str, Any]] = [
-        {
-            "kind": kind.value,
-            "name": signal.layout.stream,
-            "rate": signal.layout.rate_hz,
-            "samples": len(signal.times),
-            "labels": signal.layout.labels,
-            "unit": signal.layout.unit,
-        }
-        for kind, signal in recording.signals.items()
-    ]
+    numbers = {it.description.name: it.columns for it in contents.streams}
+    unused = {it.description.name: dict(enumerate(_labels(it))) for it in contents.streams}
+    for signal in recording.signals.values():
+        for column in signal.layout.columns:
+            unused[signal.layout.stream].pop(column, None)
+
+    def number(stream: str, column: int) -> int:
+        return numbers[stream][column] if numbers[stream] else column
+
+    streams: list[dict[str, Any]] = []
+    for kind, signal in recording.signals.items():
+        name = signal.layout.stream
+        streams.append(
+            {
+                "kind": kind.value,
+                "name": name,
+                "rate": signal.layout.rate_hz,
+                "samples": len(signal.times),
+                "labels": signal.layout.labels,
+                "unit": signal.layout.unit,
+                "columns": [number(name, it) for it in signal.layout.columns],
+                "left_out": {number(name, i): it for i, it in unused.pop(name, {}).items()},
+            }
+        )
     streams += [
         {
             "kind": kind,
             "name": stream.description.name,
             "rate": stream.description.rate_hz,
             "samples": len(stream.times),
-            "labels": [it.label or f"ch{i}" for i, it in enumerate(stream.description.channels, 1)],
+            "labels": _labels(stream),
             "unit": "",
+            "columns": list(stream.columns or range(len(stream.description.channels))),
+            "left_out": {},
         }
         for kind, stream in other_streams(contents, recording)
     ]
+    words = {marker.casefold(): word for marker, word in meanings.items()}
     return {
         "file": recording.name,
-        "duration_s": recording.duration_s if recording.signals else 0.0,
+        "duration_s": recording.duration_s if recording.signals else _span_s(contents),
         "streams": streams,
-        "cues": dict(Counter(cue.text for cue in recording.cues)),
+        "cues": dict(Counter(words.get(it.text.casefold(), it.text) for it in recording.cues)),
         "notes": recording.notes,
     }
+
+
+def _labels(stream: "RawStream") -> list[str]:
+    return [it.label or f"ch{i}" for i, it in enumerate(stream.description.channels, 1)]
+
+
+def _span_s(contents: "Contents") -> float:
+    spans = (it.times[-1] - it.times[0] for it in contents.streams if len(it.times))
+    return float(max(spans, default=0.0))
+
+
+def _ranges(numbers: Sequence[int]) -> str:
+    """Column numbers as the options take them."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda it: it[1] - it[0])]
+    texts = [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs if run[0] >= 0]
+    return ",".join(texts[:8]) + (",..." if texts[8:] else "")

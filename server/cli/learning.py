@@ -7,12 +7,13 @@ from typer import Argument, Option
 
 from ...signals.errors import BmuiError
 from . import terminal
-from .options import ConfigFile, Cues, Seed, Start, Stop
+from .options import Reading, Seed, Start, Stop, reads_recordings
 
 if TYPE_CHECKING:
     from ...models.manifest import Manifest
 
 
+@reads_recordings
 def train(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings of one person.")],
     out: Annotated[Path, Option(metavar="MODEL", help="The model file to write.")],
@@ -25,16 +26,16 @@ def train(
     hop_ms: Annotated[float, Option(min=5, max=200, help="Time between decisions.")] = 20.0,
     seed: Seed = 0,
     mains: Annotated[int | None, Option(metavar="50|60", help="Default: detected.")] = None,
-    cue: Cues = None,
     start: Start = 0.0,
     stop: Stop = None,
-    config: ConfigFile = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Fit a model to recordings, and print its held-out scores."""
     from ...models import registry
     from .loading import load, load_config, replacing, training_options
 
-    settings = load_config(config, cue)
+    settings = load_config(reading)
     options = training_options(settings, decoder, recipe, hop_ms, seed, mains)
     with replacing(out, files) as scratch:
         recordings = [load(file, settings, start, stop) for file in files]
@@ -45,13 +46,15 @@ def train(
     terminal.say(f"Wrote {out}")
 
 
+@reads_recordings
 def decode(
     model: Annotated[Path, Argument(help="A model from `bmui train`.")],
     file: Annotated[Path, Argument(help="A recording.")],
     out: Annotated[Path, Option(metavar="CSV", help="The table to write, one row per decision.")],
     start: Start = 0.0,
     stop: Stop = None,
-    config: ConfigFile = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Run the live path over a file, as fast as it goes, with the controller armed."""
     from ...drivers.files import read_contents
@@ -62,8 +65,8 @@ def decode(
     from ..replay import LiveRun, armed, decisions_of
     from .loading import cropped, load_config, replacing
 
-    loaded, settings, contents = read_model(model), load_config(config), read_contents(file)
-    as_it_was = config is None and not start and stop is None
+    loaded, settings, contents = read_model(model), load_config(reading), read_contents(file)
+    as_it_was = reading == Reading() and not start and stop is None
     if as_it_was and (run := LiveRun.find(contents, loaded)):
         terminal.say("This model ran live in this recording, so that run's settings are used.")
         settings, first = run.config, run.start

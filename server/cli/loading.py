@@ -14,20 +14,50 @@ from ...models.training.options import Options
 from ...signals.errors import BmuiError
 from ...signals.recording import Recording
 from ...signals.settings import mistakes
+from ...signals.sorting import MAX_RATE_HZ, Choices, is_voltage
 from ..config import Config, read_config
+from .options import Reading
 
 
-def load_config(path: Path | None, cues: Sequence[str] | None = None) -> Config:
-    config = read_config(path)
-    pairs = [cue.rpartition("=") for cue in cues or ()]
+def load_config(reading: Reading) -> Config:
+    """The configuration file, with the options laid over it."""
+    config = read_config(reading.config)
+    pairs = [cue.rpartition("=") for cue in reading.cue or ()]
     if not all(marker for marker, _, _ in pairs):
         raise BmuiError("--cue takes MARKER=WORD, such as --cue T1=flex.")
     fields = config.model_dump(exclude_unset=True)
     fields["cues"] = config.cues | {marker.strip(): word for marker, _, word in pairs}
+    for kind, key, value in _stream_keys(reading):
+        fields.setdefault("streams", {}).setdefault(kind, {})[key] = value
     try:
         return Config.model_validate(fields)
     except ValidationError as error:
         raise BmuiError(f"--cue: {mistakes(error)[0]}") from None
+
+
+def _stream_keys(reading: Reading) -> Iterator[tuple[str, str, object]]:
+    """The options as (table, key, value) of ``[streams]``."""
+    for kind in Choices.model_fields:
+        if given := getattr(reading, kind):
+            entries = [it.strip() for text in given for it in text.split(",") if it.strip()]
+            if not entries:
+                raise BmuiError(f"--{kind} takes columns, such as --{kind} 1-4 or a label.")
+            columns = [int(it) if it.isdecimal() and len(it) < 10 else it for it in entries]
+            yield kind, "columns", columns
+    if reading.rate is not None:
+        if not 1 <= reading.rate <= MAX_RATE_HZ:
+            raise BmuiError(f"--rate must be from 1 to {MAX_RATE_HZ:g} Hz, not {reading.rate:g}.")
+        yield from ((kind, "rate_hz", reading.rate) for kind in ("eeg", "emg"))
+    for text in sorted(reading.unit or (), key=lambda it: "=" in it):
+        named, _, unit = (it.strip() for it in text.rpartition("="))
+        named = named.casefold()
+        fits = unit if named == "force" else is_voltage(unit) or unit == "counts"
+        if named not in ("", "eeg", "emg", "force") or not fits:
+            raise BmuiError(
+                f"--unit takes V, mV, uV, nV or counts, alone or after eeg= or emg=, or any unit "
+                f"after force=; not {text!r}."
+            )
+        yield from ((kind, "unit", unit) for kind in ([named] if named else ["eeg", "emg"]))
 
 
 def training_options(
@@ -53,7 +83,7 @@ def cropped(recording: Recording, start: float, stop: float | None) -> Recording
     if not recording.signals:
         raise BmuiError(
             f"{recording.name} has no EEG, EMG or force that could be recognised. See what "
-            "`bmui inspect` says about it."
+            "`bmui inspect` says about it, and name its columns with --eeg, --emg or --force."
         )
     if start or stop is not None:
         return recording.crop(start, math.inf if stop is None else stop)

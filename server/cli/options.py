@@ -1,7 +1,11 @@
 """Options that several commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -24,3 +28,48 @@ Cues = Annotated[
     list[str] | None,
     Option("--cue", metavar="MARKER=WORD", help="What a marker means, such as T1=flex."),
 ]
+
+
+def _columns(text: str) -> Any:
+    return Option(metavar="COLUMNS", help=text)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options that say what a recording does not. `loading.load_config` applies them."""
+
+    rate: Annotated[
+        float | None, Option(metavar="HZ", help="Sampling rate, where the file lacks the real one.")
+    ] = None
+    eeg: Annotated[
+        list[str] | None,
+        _columns("The EEG: numbers from 0, labels, ranges or patterns, such as 1-8,Cz,'EXG*'."),
+    ] = None
+    emg: Annotated[list[str] | None, _columns("The EMG, likewise.")] = None
+    force: Annotated[list[str] | None, _columns("The force, likewise.")] = None
+    markers: Annotated[list[str] | None, _columns("The cues, likewise.")] = None
+    unit: Annotated[
+        list[str] | None,
+        Option(metavar="[KIND=]UNIT", help="Unit of EEG and EMG, or of one: mV, emg=V, force=N."),
+    ] = None
+    cue: Cues = None
+    config: ConfigFile = None
+
+
+def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of `Reading`, which it receives as its argument ``reading``."""
+    shared = inspect.signature(Reading).parameters
+    parameters = [
+        it.replace(kind=it.KEYWORD_ONLY)
+        for own in inspect.signature(command).parameters.values()
+        for it in (shared.values() if own.name == "reading" else [own])
+    ]
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        reading = Reading(**{name: given.pop(name) for name in shared})
+        command(reading=reading, **given)
+
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {it.name: it.annotation for it in parameters}
+    return run

@@ -1,5 +1,6 @@
 """``bmui streams``, ``bmui simulate`` and ``bmui play``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ from typer import Argument, Option
 from ...signals.errors import BmuiError
 from . import terminal
 from .interrupts import until_interrupted
-from .options import ConfigFile, LslNetwork, LslPeers, Seed, Start, Stop
+from .options import LslNetwork, LslPeers, Reading, Seed, Start, Stop, reads_recordings
 
 _FILE_S = 300.0
 
@@ -103,13 +104,15 @@ def simulate(
     live.publish(participant, act, stop)
 
 
+@reads_recordings
 def play(
     file: Annotated[Path, Argument(help="A recording.")],
     repeat: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
     wait: Annotated[bool, Option("--wait", help="Start when a receiver has connected.")] = False,
     start: Start = 0.0,
     stop: Stop = None,
-    config: ConfigFile = None,
+    *,
+    reading: Reading,
     lsl_network: LslNetwork = False,
     lsl_peer: LslPeers = None,
 ) -> None:
@@ -121,7 +124,11 @@ def play(
     from ...drivers.lsl.outlet import Player
     from .loading import load, load_config
 
-    recording = load(file, load_config(config), start, stop)
+    config = load_config(reading)
+    recording = load(file, config, start, stop)
+    meanings = {marker.casefold(): word for marker, word in config.cues.items()}
+    cues = (replace(it, text=meanings.get(it.text.casefold(), it.text)) for it in recording.cues)
+    recording = replace(recording, cues=tuple(cues))
     network.configure(lsl_network, lsl_peer or ())
     ended, player = until_interrupted(), Player(as_streams(recording))
     terminal.notes(recording.notes)
