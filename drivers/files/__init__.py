@@ -11,16 +11,31 @@ from .raw import Contents, assemble
 
 _READERS = {
     ".xdf": "xdf",
+    ".edf": "edf",
+    ".bdf": "edf",
+    ".vhdr": "brainvision",
+    ".fif": "fif",
+    ".fif.gz": "fif",
     ".mat": "otb",
+    ".csv": "table",
+    ".tsv": "table",
+    ".txt": "table",
 }
 SUFFIXES = tuple(_READERS)
+_INSTEAD = {
+    **dict.fromkeys((".eeg", ".vmrk"), "Open the .vhdr file beside it."),
+    **dict.fromkeys((".xlsx", ".xls", ".ods"), "Save the sheet as CSV."),
+    **dict.fromkeys((".otb", ".otb+", ".otb4"), "Export it from OTBioLab as .mat."),
+    **dict.fromkeys((".hpf", ".shpf"), "Export it from the Delsys software as CSV."),
+}
 
 
 def read_contents(path: Path) -> Contents:
     """Every stream of a file, as it is stored."""
     reader = next((_READERS[it] for it in SUFFIXES if path.name.lower().endswith(it)), None)
     if reader is None:
-        raise BmuiError(f"{path.name}: unknown kind of file. bmui reads {', '.join(SUFFIXES)}.")
+        remedy = _INSTEAD.get(path.suffix.lower(), f"bmui reads {', '.join(SUFFIXES)}.")
+        raise BmuiError(f"{path.name}: unknown kind of file. {remedy}")
     try:
         if not stat.S_ISREG(path.stat().st_mode):
             raise BmuiError(f"{path} is not a file. Give the path of a recording.")

@@ -13,6 +13,9 @@ from ...signals.recording import Cue, Recording, Signal
 from ...signals.sorting import Choices, chosen_columns, find, labels_of, layout_of
 from . import choosing, triggers
 
+NO_NUMBER = -1
+"""In place of a column number, for a file's annotations."""
+
 
 @dataclass(frozen=True)
 class RawStream:
@@ -130,9 +133,9 @@ def _cues(streams: Sequence[RawStream], choices: Choices, notes: list[str]) -> t
                 at = triggers.onsets(values, it.rate_hz)
                 times, values = times[at], values[at]
             cues += [Cue(float(t), cue_text(value)) for t, value in zip(times, values, strict=True)]
-            if len(times) and stream.columns:
+            if len(times):
                 sources.append(repr(it.channels[column].label))
-    if len(sources) > 1:
+    if len(sources) > 1 and any(it.columns for it in streams):
         notes.append(f"The cues of {listed(sources)} are merged. Choose with --markers.")
     return tuple(sorted(cues, key=lambda cue: cue.time))
 

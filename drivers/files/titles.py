@@ -1,0 +1,118 @@
+"""What the heading of a table says about its columns."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...signals.chunk import Kind
+from ...signals.errors import BmuiError
+from ...signals.labels import split_unit
+from ...signals.sorting import is_force, is_voltage
+from .cells import is_number, to_number
+from .grid import Grid
+
+TIME = "Time"
+SECONDS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "micros", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+}
+_TIME = re.compile(
+    r"t|(elapsed |lsl |unix |date ?)?time(s| ?stamps?)?|elapsed|zeit|temps|tiempo|.* time series"
+)
+_MARKERS = re.compile(
+    r"(marker|cue|label|event|class|gesture|annotation|trigger|stimulus|stim|condition)s?"
+    r"( (channel|code|id|name|label))?"
+)
+_RATE = re.compile(
+    r"(?<![a-z])(?:sampl\w*[ _]?(?:rate|freq\w*)|s?rate|fs|sfreq)[ _]*[(\[]?(k?hz)?[)\]]?[\s:=]+"
+    r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)(?![.,]?\d) *(k?hz)?"
+)
+_SUFFIX = re.compile(r"(.+?)(?:_| in | ?/ ?| )([^\W\d_]+)")
+
+
+@dataclass(frozen=True)
+class Title:
+    """One column's heading. A rate of 0 means that it gives none."""
+
+    label: str = ""
+    type: str = ""
+    unit: str = ""
+    rate_hz: float = 0.0
+
+
+def titles_of(grid: Grid) -> list[Title]:
+    """From the last row of the heading, or the last two if that holds only units."""
+    rows, width = grid.heading[-2:], len(grid.columns)
+    units = [""] * width
+    if (
+        len(rows) == 2
+        and _are_units(rows[1])
+        and sum(map(bool, rows[0])) >= sum(map(bool, rows[1]))
+    ):
+        units = [it.strip("[]() ") for it in padded(rows.pop(), width)]
+    last = rows[-1] if rows else []
+    cells = padded(last, width)
+    used = [i for i, it in enumerate(grid.columns) if it.words or not np.isnan(it.numbers()).all()]
+    is_caption = len(used) > 1 and not any(cells[1:])
+    is_prose = grid.delimiter == " " and len(last) != width
+    if is_caption or is_prose or not last or stated_rate_hz([last]):
+        return [Title()] * width
+    if used and len(last) <= used[-1]:
+        raise BmuiError(
+            f"{grid.name}, line {grid.lines[0]} has {width} cells under {len(last)} titles. Give "
+            "each column a title; with decimal commas, put semicolons between the columns."
+        )
+    cells[0] = cells[0].lstrip("#% ")
+    titles = [title_of(it) for it in cells]
+    return [replace(it, unit=unit or it.unit) for it, unit in zip(titles, units, strict=True)]
+
+
+def title_of(cell: str) -> Title:
+    """``EMG 1 (mV)``, ``EMG 1 [mV]`` and ``emg1_mV`` all give a label and a unit."""
+    label, unit = split_unit(cell)
+    if not unit and (parts := _SUFFIX.fullmatch(label)):
+        is_time = _TIME.fullmatch(_words(parts[1])) and parts[2].casefold() in SECONDS
+        if is_time or is_voltage(parts[2]) or is_force(parts[2]):
+            label, unit = parts[1], parts[2]
+    if unit and not _is_unit(unit) and len(unit) > 3 and unit.isalpha():
+        label, unit = " ".join(cell.split()), ""  # a remark, as in "EMG (biceps)"
+    words = _words(label)
+    if words in SECONDS and len(words) > 1:
+        return Title(label, TIME, words)
+    if _TIME.fullmatch(words) or (words == "x" and unit.casefold() in SECONDS):
+        return Title(label, TIME, unit)
+    return Title(label, Kind.MARKERS.value if _MARKERS.fullmatch(words) else "", unit)
+
+
+def stated_rate_hz(heading: Sequence[Sequence[str]]) -> float:
+    """The rate in a line such as ``Sample rate = 250 Hz``, or 0 unless there is exactly one."""
+    rates = set()
+    for row in heading:
+        for before, number, after in _RATE.findall(" ".join(row).casefold()):
+            is_kilo = "khz" in (before, after)
+            if is_kilo or not re.fullmatch(r"\d{1,2}[.,]\d{3}", number):  # that may be thousands
+                rates.add(to_number(number) * (1000 if is_kilo else 1))
+    return rates.pop() if len(rates) == 1 else 0.0
+
+
+def padded(cells: Sequence[str], width: int) -> list[str]:
+    return [*cells[:width], *[""] * (width - len(cells))]
+
+
+def _words(label: str) -> str:
+    return label.casefold().replace("_", " ")
+
+
+def _is_unit(text: str) -> bool:
+    others = ("counts", "count", "samples", "degrees")
+    return is_voltage(text) or is_force(text) or text.casefold() in (*SECONDS, *others)
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    bare = [it.strip("[]() ") for it in cells if it and not is_number(it)]
+    return 2 * sum(map(_is_unit, bare)) > len(bare)
