@@ -1,18 +1,16 @@
 """MATLAB exports of OT Bioelettronica's OTBioLab+."""
 
 import re
-import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from scipy.io import loadmat
 
 from ...signals.chunk import Array, Kind
 from ...signals.errors import BmuiError
 from ...signals.labels import split_unit
 from ...signals.layout import Channel, Description
 from ...signals.sorting import MAX_RATE_HZ, is_voltage
+from .matlab import Value, read_variables
 from .raw import Contents, RawStream
 
 _VARIABLES = ("Data", "Description", "SamplingFrequency")
@@ -52,27 +50,20 @@ def _channel(title: str, short: bool) -> Channel:
 
 
 def _variables(path: Path) -> tuple[Array, list[str], float]:
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        try:
-            found = loadmat(file, variable_names=_VARIABLES)
-        except NotImplementedError:
-            raise BmuiError(
-                f"{path.name} is a MATLAB 7.3 file. Save it again in MATLAB with the option -v7."
-            ) from None
-        except Exception as error:  # SciPy passes on whatever its parser meets
-            raise BmuiError(
-                f"{path.name} is damaged, or not a MATLAB file ({error}). Export it again."
-            ) from None
+    found = read_variables(path)
     if missing := [it for it in _VARIABLES if it not in found]:
         raise BmuiError(
             f"{path.name} is not an OT Bioelettronica export: it lacks {', '.join(missing)}. "
             "Save other MATLAB data as a CSV table."
         )
-    rows, rate = _unwrapped(found["Data"]), _unwrapped(found["SamplingFrequency"])
-    titles = ["".join(map(str, np.ravel(it))) for it in np.ravel(found["Description"])]
-    if rate.dtype.kind not in "iuf" or rate.size != 1 or not 1 <= rate.item() <= MAX_RATE_HZ:
+    rows, rate = _numbers(found["Data"]), _numbers(found["SamplingFrequency"])
+    cells = (
+        found["Description"] if isinstance(found["Description"], list) else [found["Description"]]
+    )
+    titles = [it if isinstance(it, str) else "" for it in cells]
+    if rate.size != 1 or not 1 <= rate.item() <= MAX_RATE_HZ:
         raise BmuiError(f"{path.name}: SamplingFrequency is not one rate in Hz. Export it again.")
-    if rows.dtype.kind not in "iuf" or rows.shape[1:] != (len(titles),) or not rows.size:
+    if rows.shape[1:] != (len(titles),) or not rows.size:
         raise BmuiError(
             f"{path.name}: Data is not one matrix with a column for each of the {len(titles)} "
             "descriptions. Export signals of one rate and one stretch of time."
@@ -80,8 +71,8 @@ def _variables(path: Path) -> tuple[Array, list[str], float]:
     return rows, titles, float(rate.item())
 
 
-def _unwrapped(value: Any) -> Array:
-    """What a cell of one element holds."""
-    while isinstance(value, np.ndarray) and value.dtype == object and value.size == 1:
-        value = value.item()
-    return np.asarray(value)
+def _numbers(value: Value) -> Array:
+    """A matrix, which may be alone in a cell. Anything else is empty."""
+    while isinstance(value, list) and len(value) == 1:
+        value = value[0]
+    return value if isinstance(value, np.ndarray) else np.empty(0)
