@@ -1,6 +1,7 @@
 """Sorting the columns of streams into EEG, EMG, force and markers."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Annotated
 
@@ -111,8 +112,8 @@ def layout_of(kind: Kind, stream: Description, choices: Choices) -> Layout:
             "with --rate."
         )
     units = [(choice.unit or c.unit).strip() for c in channels]
-    scales = [_TO_MICROVOLTS.get(unit.casefold(), 1.0) for unit in units]
-    if kind is Kind.FORCE or units[0].casefold() not in _TO_MICROVOLTS:
+    scales = [_TO_MICROVOLTS.get(_bare(unit), 1.0) for unit in units]
+    if kind is Kind.FORCE or not is_voltage(units[0]):
         unit, scales = "" if units[0].casefold() == "unknown" else units[0], [1.0] * len(columns)
     else:
         unit = MICROVOLTS
@@ -155,12 +156,12 @@ def _columns(kind: Kind, stream: Description, choices: Choices) -> list[int]:
             taken |= {i for entry in rival.columns for i in lookup(labels_of(stream), entry)}
     free = [i for i in range(len(stream.channels)) if i not in taken]
     default = _TYPES.get(stream.type.casefold())
-    found = [i for i in free if _kind_of(stream.channels[i], default) is kind]
+    found = [i for i in free if kind_of(stream.channels[i], default) is kind]
     units = {i: stream.channels[i].unit for i in found}
     if kind is not Kind.FORCE and any(map(is_voltage, units.values())):
         found = [i for i, it in units.items() if is_voltage(it) or it.casefold() in ("", "unknown")]
     if not found and choice.names_a_stream:  # the operator knows better than the metadata
-        found = [i for i in free if _kind_of(stream.channels[i], kind) is not None] or free
+        found = [i for i in free if kind_of(stream.channels[i], kind) is not None] or free
         if not found:
             raise BmuiError(f"Stream '{stream.name}' has no columns left for the {kind}.")
     return found
@@ -184,14 +185,18 @@ def labels_of(stream: Description) -> dict[int, str]:
 
 
 def is_voltage(unit: str) -> bool:
-    return unit.strip().casefold() in _TO_MICROVOLTS
+    return _bare(unit) in _TO_MICROVOLTS
 
 
 def is_force(unit: str) -> bool:
-    return re.sub(r"[ ()·.*-]", "", unit.casefold()) in _FORCE_UNITS
+    return _bare(unit) in _FORCE_UNITS
 
 
-def _kind_of(channel: Channel, default: Kind | None) -> Kind | None:
+def _bare(unit: str) -> str:
+    return re.sub(r"[\s()·.*-]", "", unicodedata.normalize("NFKC", unit).casefold())
+
+
+def kind_of(channel: Channel, default: Kind | None = None) -> Kind | None:
     """A label outranks a type, because some amplifiers call every electrode EEG."""
     label, declared = channel.label.casefold(), channel.type.casefold()
     if declared not in _TYPES and declared not in _VAGUE_TYPES:

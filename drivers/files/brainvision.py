@@ -6,7 +6,6 @@ from pathlib import Path
 import mne
 
 from ...signals.layout import Channel
-from ..text import decode_text
 from .raw import Contents
 from .through_mne import annotations_of, opening, stream_of, typed
 
@@ -16,7 +15,11 @@ _MARKER_FILE = re.compile(r"^MarkerFile *= *(\S.*?) *$", re.MULTILINE | re.IGNOR
 
 
 def read(path: Path) -> Contents:
-    header = decode_text(path.read_bytes(), path.name)
+    stored = path.read_bytes()
+    is_utf8 = b"codepage=utf-8" in stored.lower()
+    header = "\n".join(
+        it.decode("utf-8" if is_utf8 else "latin-1", "replace") for it in stored.splitlines()
+    )
     with opening(path, "BrainVision"):
         raw = mne.io.read_raw_brainvision(path, ignore_marker_types=True)
         units = _units(header)

@@ -25,12 +25,14 @@ def by_name(streams: Sequence[Description], choices: Choices) -> Choices:
 
 
 def by_label(streams: Sequence[Description], choices: Choices) -> Choices:
-    """Labels that only one stream has choose that stream. Numbers and patterns do not."""
+    """Labels that only one stream has choose that stream. Other columns lie in the kind's own."""
     for kind in Kind:
         choice = choices.of(kind)
         labels = [it for it in choice.columns or () if str(it)[:1].isalpha() and not is_pattern(it)]
         holders = {it.name for it in streams if all(lookup(labels_of(it), x) for x in labels)}
-        if labels and len(holders) == 1 and not choice.names_a_stream:
+        if not labels:
+            holders = {it.name for it in streams if it.type.casefold() == kind.casefold()}
+        if choice.columns and len(holders) == 1 and not choice.names_a_stream:
             choices = _with(choices, kind, name=holders.pop())
     return choices
 

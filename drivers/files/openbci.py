@@ -5,7 +5,7 @@ from dataclasses import replace
 from ...signals.chunk import Kind
 from ...signals.sorting import MICROVOLTS
 from .grid import Grid
-from .titles import Title, padded, stated_rate_hz, title_of
+from .titles import Title, plain_titles, stated_rate_hz
 
 
 def titles_of(grid: Grid) -> list[Title] | None:
@@ -13,13 +13,11 @@ def titles_of(grid: Grid) -> list[Title] | None:
 
     Its stamps tell when a packet arrived, so the samples are timed by the board's rate.
     """
-    cells = padded(grid.heading[-1] if grid.heading else [], len(grid.columns))
-    if not any(it.casefold().startswith("exg channel") for it in cells):
+    if not any(it.casefold().startswith("exg channel") for row in grid.heading for it in row):
         return None
     rate_hz, titles = stated_rate_hz(grid.heading), []
-    for cell in cells:
-        title = replace(title_of(cell), rate_hz=rate_hz)
-        if cell.casefold().startswith("exg"):
+    for title in plain_titles(grid):
+        if title.label.casefold().startswith("exg"):
             title = replace(title, type=Kind.EEG.value, unit=MICROVOLTS)
-        titles.append(title)
+        titles.append(replace(title, rate_hz=rate_hz))
     return titles

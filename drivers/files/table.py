@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -18,10 +19,10 @@ from .columns import Column, streams_of
 from .grid import Grid, read_grid
 from .raw import Contents, RawStream, cue_text
 from .stamps import Clock, clock_of, seconds_of
-from .titles import TIME, Title, stated_rate_hz, titles_of
+from .titles import TIME, Title, plain_titles, stated_rate_hz
 
 MAX_BYTES = 2 * 2**30
-_ALMOST_A_NUMBER = re.compile(r"[-+−$€£]?\d[\d.,'\s]*(%|[a-zµμ]{1,2})?", re.IGNORECASE)
+_ALMOST_A_NUMBER = re.compile(r"[-+−(]?\d[\d.,'\s]*([-%)]|[a-zμ]{1,2})?", re.IGNORECASE)
 
 
 def read(path: Path) -> Contents:
@@ -30,8 +31,8 @@ def read(path: Path) -> Contents:
             f"{path.name} is over {MAX_BYTES >> 30} GB, the limit for a table. Split it, or export "
             "it as EDF."
         )
-    grid = read_grid(decode_text(path.read_bytes(), path.name), path.name)
-    titles = delsys.titles_of(grid) or openbci.titles_of(grid) or titles_of(grid)
+    grid = read_grid(normalize("NFKC", decode_text(path.read_bytes(), path.name)), path.name)
+    titles = delsys.titles_of(grid) or openbci.titles_of(grid) or plain_titles(grid)
     is_text = [_is_text(grid, i, title) for i, title in enumerate(titles)]
     numeric = [it for it, text in zip(grid.columns, is_text, strict=True) if not text]
     check_marks(numeric, grid.delimiter, grid.lines, grid.name)
@@ -65,7 +66,8 @@ def _is_text(grid: Grid, number: int, title: Title) -> bool:
         return bool(words)
     row, word = next(iter(words.items()))
     is_mostly_words = len(words) > np.isfinite(cells.numbers()).sum()
-    if is_mostly_words and not _ALMOST_A_NUMBER.fullmatch(word):
+    is_measured = title.is_signal and any(map(str.isdigit, word))
+    if is_mostly_words and not is_measured and not _ALMOST_A_NUMBER.fullmatch(word):
         return True
     raise BmuiError(
         f"{grid.name}, line {grid.lines[row]}: {word[:40]!r} in column {title.label or number!r} "

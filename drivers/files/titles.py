@@ -9,7 +9,8 @@ import numpy as np
 from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
 from ...signals.labels import split_unit
-from ...signals.sorting import is_force, is_voltage
+from ...signals.layout import Channel
+from ...signals.sorting import is_force, is_voltage, kind_of
 from .cells import is_number, to_number
 from .grid import Grid
 
@@ -44,17 +45,21 @@ class Title:
     unit: str = ""
     rate_hz: float = 0.0
 
+    @property
+    def is_signal(self) -> bool:
+        return kind_of(Channel(self.label, self.type, self.unit)) is not None
 
-def titles_of(grid: Grid) -> list[Title]:
+    @property
+    def is_known(self) -> bool:
+        return bool(self.type) or self.is_signal
+
+
+def plain_titles(grid: Grid) -> list[Title]:
     """From the last row of the heading, or the last two if that holds only units."""
     rows, width = grid.heading[-2:], len(grid.columns)
     units = [""] * width
-    if (
-        len(rows) == 2
-        and _are_units(rows[1])
-        and sum(map(bool, rows[0])) >= sum(map(bool, rows[1]))
-    ):
-        units = [it.strip("[]() ") for it in padded(rows.pop(), width)]
+    if len(rows) == 2 and _are_units(rows[1], rows[0]):
+        units = [it.strip("[]()- ") for it in padded(rows.pop(), width)]
     last = rows[-1] if rows else []
     cells = padded(last, width)
     used = [i for i, it in enumerate(grid.columns) if it.words or not np.isnan(it.numbers()).all()]
@@ -69,7 +74,10 @@ def titles_of(grid: Grid) -> list[Title]:
         )
     cells[0] = cells[0].lstrip("#% ")
     titles = [title_of(it) for it in cells]
-    return [replace(it, unit=unit or it.unit) for it, unit in zip(titles, units, strict=True)]
+    return [
+        replace(it, unit=it.unit if _is_unit(it.unit) else unit or it.unit)
+        for it, unit in zip(titles, units, strict=True)
+    ]
 
 
 def title_of(cell: str) -> Title:
@@ -109,10 +117,16 @@ def _words(label: str) -> str:
 
 
 def _is_unit(text: str) -> bool:
-    others = ("counts", "count", "samples", "degrees")
+    others = ("-", "counts", "count", "samples", "degrees")
     return is_voltage(text) or is_force(text) or text.casefold() in (*SECONDS, *others)
 
 
-def _are_units(cells: Sequence[str]) -> bool:
+def _are_units(cells: Sequence[str], above: Sequence[str]) -> bool:
+    """Whether most cells are units, or none is a known title while some above it are."""
+    if sum(map(bool, above)) < sum(map(bool, cells)):
+        return False
     bare = [it.strip("[]() ") for it in cells if it and not is_number(it)]
-    return 2 * sum(map(_is_unit, bare)) > len(bare)
+    if 2 * sum(map(_is_unit, bare)) > len(bare):
+        return True
+    known = [any(title_of(it).is_known for it in row if not _is_unit(it)) for row in (bare, above)]
+    return known == [False, True] and len(above) == len(cells)
