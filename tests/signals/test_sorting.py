@@ -8,7 +8,7 @@ from bmui.signals.chunk import Kind
 from bmui.signals.errors import BmuiError
 from bmui.signals.labels import canonical, unique
 from bmui.signals.layout import Channel, Description
-from bmui.signals.sorting import Choices, find, layout_of
+from bmui.signals.sorting import Choices, find, kind_of, layout_of
 
 NAUTILUS = Participant().streams[0]
 
@@ -56,3 +56,33 @@ def test_two_candidates_need_a_choice():
 def test_a_column_that_is_not_there_is_named():
     with pytest.raises(BmuiError, match="no column 5"):
         layout_of(Kind.EEG, stream(("C3",)), Choices(eeg={"columns": [5]}))
+
+
+@pytest.mark.parametrize(
+    ("channel", "kind"),
+    [
+        (("Fp1-F7",), Kind.EEG),
+        (("leftEMG",), Kind.EMG),
+        (("Tibialis anterior", "EEG"), Kind.EMG),
+        (("biceps force",), Kind.FORCE),
+        (("Fz", "", "N"), Kind.FORCE),
+        (("REOG", "EEG"), None),
+        (("EMG 1: ACC X",), None),
+        (("ch1", "", "mV"), None),
+    ],
+)
+def test_a_label_or_unit_tells_the_kind(channel, kind):
+    assert kind_of(Channel(*channel)) is kind
+
+
+def test_a_channel_in_another_unit_is_not_scaled_as_a_voltage():
+    mixed = stream(("C3", "EEG", "mV"), ("C4", "EEG", "µS"))
+    assert layout_of(Kind.EEG, mixed, Choices()).labels == ("C3",)
+
+
+def test_a_label_with_a_dash_is_not_a_range():
+    montage = stream(("F3",), ("Fz",), ("C3",), ("F3-C3",))
+    found = [
+        layout_of(Kind.EEG, montage, Choices(eeg={"columns": [it]})) for it in ("f3-c3", "Fz-C3")
+    ]
+    assert [it.columns for it in found] == [(3,), (1, 2)]
