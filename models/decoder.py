@@ -5,6 +5,7 @@ from typing import Protocol
 
 from ..signals.align import Hop
 from ..signals.chunk import Array
+from .baseline import Baselined
 
 REST = "rest"
 
@@ -28,6 +29,8 @@ class Intent:
 
 
 class Decoder(Protocol):
+    baseline: Baselined
+
     def step(self, hop: Hop) -> Intent | None:
         """Take one hop. There is no intent until the window has filled."""
 

@@ -71,14 +71,26 @@ class Score(Settings):
 
     name: str
     value: float
-    chance: float
-    p: float
+    chance: float | None = None
+    p: float | None = None
+
+
+class Leaning(Settings):
+    """The shares of each kind add up to 1."""
+
+    kind: Literal["band", "electrode", "muscle"]
+    name: str
+    share: float
 
 
 class Validation(Settings):
+    """``confusion`` counts decisions by the person's class, then by the controller's."""
+
     beats_chance: bool
     method: str
     scores: tuple[Score, ...]
+    confusion: tuple[tuple[int, ...], ...]
+    leans_on: tuple[Leaning, ...]
     warnings: tuple[str, ...] = ()
 
 

@@ -16,6 +16,7 @@ from ..signals.errors import BmuiError
 from ..signals.settings import Settings, mistakes
 from .graph import Graph
 from .manifest import FORMAT, Manifest
+from .scoring.trace import Trace
 
 MAX_BYTES = 64 * 2**20
 _MAX_MANIFEST_BYTES = 4 * 2**20
@@ -26,12 +27,16 @@ _Settings = TypeVar("_Settings", bound=Settings)
 
 @dataclass(frozen=True)
 class Model:
-    """``graphs`` are serialised ONNX, by file name without the suffix."""
+    """``graphs`` are serialised ONNX, by file name without the suffix.
+
+    ``held_out`` is what a fresh model's scores came from. It is not stored.
+    """
 
     manifest: Manifest
     graphs: Mapping[str, bytes]
     name: str = "the model"
     sha256: str = ""
+    held_out: Trace | None = None
 
     @cached_property
     def _loaded(self) -> dict[str, Graph]:

@@ -25,7 +25,14 @@ class Tune(Settings):
         pipeline.controller.tune(self.controller)
 
 
-Adjustment = Ignore | Tune
+class Rebaseline(Settings):
+    event: Literal["rebaseline"] = "rebaseline"
+
+    def apply(self, pipeline: Pipeline) -> None:
+        pipeline.rebaseline()
+
+
+Adjustment = Ignore | Tune | Rebaseline
 ADJUSTMENT: TypeAdapter[Adjustment] = TypeAdapter(
     Annotated[Adjustment, Field(discriminator="event")]
 )

@@ -13,10 +13,10 @@ from starlette.types import ASGIApp
 from ..signals.errors import BmuiError
 from ..signals.settings import mistakes
 from .access import Guard, Policy
-from .adjustments import Ignore, Tune
+from .adjustments import Ignore, Rebaseline, Tune
 from .config import Tuning
 from .control_socket import serve_control
-from .gate import RefusedError
+from .gate import RefusedError, State
 from .pipeline import Pipeline
 from .service import AT_CHANCE, Service
 from .status import status_of
@@ -82,6 +82,14 @@ def create_app(service: Service, policy: Policy) -> ASGIApp:
     async def tune(changes: _Fields) -> JSONResponse:
         tuning = Tuning.model_validate(pipeline().controller.tuning.model_dump() | changes)
         service.loop.adjust(Tune(controller=tuning))
+        return answer()
+
+    @app.post("/api/rebaseline")
+    async def rebaseline() -> JSONResponse:
+        pipeline()
+        if dispatcher.output.state in (State.ARMED, State.HOLDING):
+            raise RefusedError("disarm before re-baselining")
+        service.loop.adjust(Rebaseline())
         return answer()
 
     @app.websocket("/ws/control")

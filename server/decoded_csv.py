@@ -7,7 +7,7 @@ from typing import TextIO
 
 from ..models.manifest import Manifest
 from .gate import Gate
-from .pipeline import Decision
+from .pipeline import RESTING, Decision
 
 
 def write_decisions(
@@ -38,6 +38,6 @@ def write_decisions(
         row = [f"{decision.time - start:.6f}", decision.direction, f"{decision.level:.7g}"]
         row += ["" if force is None else f"{force:.7g}", *(f"{value:.7g}" for value in values)]
         writer.writerow([*row, *[""] * (width - len(row)), decision.fault])
-        faults[decision.fault] += 1
+        faults["" if decision.fault.startswith(RESTING) else decision.fault] += 1
     del faults[""]
     return count, faults

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections import deque
 from collections.abc import Callable, Mapping
+from dataclasses import asdict
 from typing import Any
 
 from ..drivers.lsl.discovery import Discovery, Feed, Sources
@@ -191,7 +192,7 @@ class Loop:
             self._pipeline.start(_layouts(self._inputs))
             self._connect_meter(self._pipeline)
             self._is_decoding, self._silence = True, _no_data(_layouts(self._inputs))
-            self._note("start")
+            self._note("start", layouts=[asdict(it.layout) for it in self._inputs.values()])
 
     def _halt(self) -> None:
         if self._is_decoding:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..models import registry
+from ..models.baseline import REST_S
 from ..models.decoder import REST, Decoder, Intent
 from ..models.emg import EmgFrontEnd
 from ..models.manifest import Input
@@ -19,6 +20,8 @@ from ..signals.layout import Layout
 from ..signals.quality import Monitor
 from .config import Config
 from .controller import Controller, Demand
+
+RESTING = "re-baselining"
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,13 +41,20 @@ class Decision:
 
 
 class Pipeline:
-    """What the operator has adjusted outlasts `start`; all state of the signals does not."""
+    """What the operator has adjusted outlasts `start`; all state of the signals does not.
+
+    Attributes
+    ----------
+    rest_hops : how many hops of rest a re-baselining still needs
+    rebaselined, rebaseline_problem : whether one has succeeded, and why the last one failed
+    """
 
     def __init__(self, model: Model, config: Config):
         self.model, manifest = model, model.manifest
         self.inputs: dict[Kind, Input] = {it.kind: it for it in manifest.inputs}
         self.controller = Controller(manifest, config.joints, config.controller)
         self.ignored: dict[Kind, list[int]] = {}
+        self.rest_hops, self.rebaselined, self.rebaseline_problem = 0, False, ""
         self._timeout_s = config.safety.timeout_s
         self._stay = [Demand()] * len(config.joints)
         self._rates_hz = {kind: it.rate_hz for kind, it in self.inputs.items()}
@@ -63,7 +73,9 @@ class Pipeline:
         """Begin afresh with these fitted layouts, one for each of the model's inputs."""
         rates_hz = {kind: layouts[kind].rate_hz for kind in self.inputs}
         if rates_hz != self._rates_hz:
+            baseline = self._decoder.baseline
             self._decoder, self._rates_hz = registry.build(self.model, rates_hz), rates_hz
+            self._decoder.baseline = baseline
         needed = {kind: layouts[kind] for kind in self.inputs}
         self._aligner = Aligner(needed, self.model.manifest.hop_s, awaited=needed)
         self._monitors = {
@@ -91,6 +103,11 @@ class Pipeline:
         for kind, monitor in self._monitors.items():
             monitor.ignore(self.ignored[kind])
         self._needs_reset = True
+
+    def rebaseline(self) -> None:
+        """Take the next good signal for rest, and fit the model to it. Nothing moves meanwhile."""
+        self.rest_hops = round(REST_S / self.model.manifest.hop_s)
+        self._decoder.baseline.begin()
 
     def locate(self, labels: Sequence[str]) -> dict[Kind, list[int]]:
         """The channels with these labels, if the model can do without them."""
@@ -128,12 +145,25 @@ class Pipeline:
             intent = self._decoder.step(self._mended(hop) if self._stand_ins else hop)
         except Exception as error:
             return self._failed(hop, f"{type(error).__name__}: {error!s:.200}")
+        if self.rest_hops:
+            return Decision(hop.time, self._stay, self._rest(), measured=measured)
         if intent is None:
             return Decision(hop.time, self._stay, measured=measured)
         if not math.isfinite(sum(intent.probabilities) + sum(intent.efforts) + (intent.force or 0)):
             return self._failed(hop, "its output is NaN or infinite")
         direction, level, demands = self.controller.step(intent)
         return Decision(hop.time, demands, "", direction, level, intent, measured)
+
+    def _rest(self) -> str:
+        left_s = math.ceil(self.rest_hops * self.model.manifest.hop_s - 1e-9)
+        self.rest_hops -= 1
+        if not self.rest_hops:
+            try:
+                self._decoder.baseline.finish()
+                self.rebaselined, self.rebaseline_problem = True, ""
+            except BmuiError as error:
+                self.rebaseline_problem = f"re-baselining changed nothing: {error}"
+        return f"{RESTING}: relax and keep still for {left_s} s"
 
     def _failed(self, hop: Hop, why: str) -> Decision:
         # The decoder keeps its window: while that refilled, a broken model would pass for sound.

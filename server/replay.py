@@ -4,14 +4,14 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from ..drivers.files.raw import Contents, RawStream
 from ..models.model_file import Model
 from ..signals.chunk import Kind
 from ..signals.errors import BmuiError
+from ..signals.layout import Layout
 from ..signals.recording import Recording, Signal, chunks_of
-from ..signals.sorting import layout_of
 from .adjustments import ADJUSTMENT
 from .config import Config
 from .gate import GOOD_S, Gate, State
@@ -19,6 +19,7 @@ from .journal import EVENTS, FORMAT
 from .pipeline import Decision, Pipeline
 
 _Event = dict[str, Any]
+_LAYOUTS = TypeAdapter(list[Layout])
 
 
 def decisions_of(recording: Recording, pipeline: Pipeline) -> Iterator[Decision]:
@@ -63,6 +64,7 @@ class LiveRun:
         self.config = config
         self._name, self._events = contents.name, events
         self._streams = {stream.number: stream for stream in contents.streams}
+        self._layouts: dict[Kind, Layout] = {}
         signals = [it for it in contents.streams if it.description.rate_hz and len(it.times)]
         self.start = min((float(it.times[0]) for it in signals), default=0.0)
 
@@ -97,17 +99,18 @@ class LiveRun:
                     running = places
                 if event["event"] == "start":
                     running = places
-                    pipeline.start(
-                        {k: self._signal(pipeline, k, it).layout for k, (it, _) in places.items()}
-                    )
+                    self._layouts = {
+                        it.kind: it for it in _LAYOUTS.validate_python(event["layouts"])
+                    }
+                    pipeline.start({k: pipeline.fit(it) for k, it in self._layouts.items()})
                 elif event["event"] == "halt":
                     running = {}
                 else:
                     fields = {key: value for key, value in event.items() if key != "at"}
                     ADJUSTMENT.validate_python(fields).apply(pipeline)
-        except (ValidationError, ValueError, KeyError, TypeError, AttributeError) as error:
+            yield from self._feed(pipeline, running, {})
+        except (ValidationError, ValueError, LookupError, TypeError, AttributeError) as error:
             raise _damaged(self._name, error) from None
-        yield from self._feed(pipeline, running, {})
 
     def _feed(
         self,
@@ -117,15 +120,11 @@ class LiveRun:
     ) -> Iterator[Decision]:
         signals = {}
         for kind, (stream, first) in since.items():
-            whole, rows = self._signal(pipeline, kind, stream), slice(first, until.get(kind))
-            if len(whole.times[rows]):
-                signals[kind] = Signal(whole.layout, whole.rows[rows], whole.times[rows])
+            rows = slice(first, until.get(kind))
+            if len(stream.times[rows]):
+                signals[kind] = Signal(self._layouts[kind], stream.rows[rows], stream.times[rows])
         for kind, chunk in chunks_of(signals):
             yield from pipeline.push(kind, chunk)
-
-    def _signal(self, pipeline: Pipeline, kind: Kind, stream: RawStream) -> Signal:
-        layout = pipeline.fit(layout_of(kind, stream.description, self.config.streams))
-        return Signal(layout, stream.rows, stream.times)
 
 
 def _damaged(name: str, error: Exception) -> BmuiError:

@@ -18,7 +18,7 @@ from ..drivers.lsl.discovery import Discovery
 from ..drivers.lsl.outlet import open_outlet
 from ..models.decoder import REST
 from ..models.model_file import Model
-from .adjustments import Ignore
+from .adjustments import Ignore, Rebaseline
 from .broadcast import Broadcast
 from .config import Config
 from .control_stream import ControlStream
@@ -43,6 +43,7 @@ class Setup:
     arm: bool = False
     override_chance: bool = False
     ignore: Sequence[str] = ()
+    rebaseline: bool = False
 
 
 class Service:
@@ -87,6 +88,8 @@ class Service:
             )
             if setup.ignore:
                 self.loop.adjust(Ignore(channels=tuple(setup.ignore)))
+            if setup.rebaseline:
+                self.loop.adjust(Rebaseline())
             stack.callback(self.loop.close)
             stack.callback(self.shut_down)
             self.loop.start()

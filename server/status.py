@@ -44,6 +44,8 @@ def warnings_of(service: Service) -> list[str]:
             found.append(f"the recording lacks {dropped} samples: the disk did not take them")
     if pipeline := service.pipeline:
         manifest, joints = pipeline.model.manifest, service.setup.config.joints
+        found.append(pipeline.rebaseline_problem)
+        found += manifest.validation.warnings
         mapped = {word for joint in joints.values() for word in joint.up + joint.down}
         found += [
             f"'{it}' moves no joint: see [joints]"
@@ -70,6 +72,7 @@ def _model(pipeline: Pipeline) -> _Json:
         "decoder": manifest.decoder,
         "classes": manifest.classes,
         "beats_chance": manifest.validation.beats_chance,
+        "rebaselined": pipeline.rebaselined,
         "simulated": manifest.training.simulated,
         "force_unit": manifest.force and manifest.force.unit,
         "ignored": [pipeline.inputs[k].labels[i] for k, it in pipeline.ignored.items() for i in it],

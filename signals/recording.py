@@ -72,6 +72,17 @@ class Recording:
             )
         return self.signals[kind]
 
+    def part(self, start_s: float, stop_s: float | None) -> "Recording":
+        """What a user asks for with ``--start`` and ``--stop``. It must hold a signal."""
+        if not self.signals:
+            raise BmuiError(
+                f"{self.name} has no EEG, EMG or force that could be recognised. See what "
+                "`bmui inspect` says about it."
+            )
+        if start_s or stop_s is not None:
+            return self.crop(start_s, math.inf if stop_s is None else stop_s)
+        return self
+
     def crop(self, start_s: float = 0.0, stop_s: float = math.inf) -> "Recording":
         """The part between two times, in seconds from the first sample."""
         low, high = self.start + start_s, self.start + stop_s

@@ -78,11 +78,11 @@ def gist(decisions):
     ]
 
 
-def bmui(*arguments, fails=False):
+def bmui(*arguments, fails=False, only_output=False):
     """Run a command in this process, and return all that it printed."""
     output, code = io.StringIO(), 0
     argv = mock.patch.object(sys, "argv", ["bmui", *map(str, arguments)])
-    with argv, redirect_stdout(output), redirect_stderr(output):
+    with argv, redirect_stdout(output), redirect_stderr(io.StringIO() if only_output else output):
         try:
             main()
         except SystemExit as exit:

@@ -11,7 +11,8 @@ from ...signals.labels import listed
 from ...signals.layout import Channel, Description
 from ...signals.recording import Cue, Recording, Signal
 from ...signals.sorting import Choices, chosen_columns, find, labels_of, layout_of
-from . import choosing, triggers
+from .. import choosing
+from . import triggers
 
 NO_NUMBER = -1
 """In place of a column number, for a file's annotations."""

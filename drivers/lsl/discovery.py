@@ -13,6 +13,7 @@ from ...signals.errors import BmuiError
 from ...signals.labels import listed
 from ...signals.layout import Description, Layout
 from ...signals.sorting import Choices, find, layout_of
+from ..choosing import by_label
 from .inlet import UNREACHABLE, Inlet
 from .network import ADVICE
 
@@ -89,8 +90,9 @@ class Discovery:
                     self._refused[uid] = pylsl.local_clock()
 
     def _choose(self) -> Sources:
-        choices, inlets = self.choices, list(self._known.values())
+        inlets = list(self._known.values())
         streams = [inlet.description for inlet in inlets]
+        choices = by_label(streams, self.choices)
         feeds, problems = {}, {}
         for kind in _SIGNALS:
             try:

@@ -7,22 +7,32 @@ import numpy as np
 from ...signals.align import Hop
 from ...signals.chunk import Kind
 from ...signals.ring import RingBuffer
+from ..baseline import Baselined, Recentring
 from ..decoder import Intent
 from ..model_file import Model
 from ..muscle.reader import Reader
+from ..packed import Packed
 from .front_end import EegFrontEnd, EegSettings, window_frames
 
 GRAPH = "muscles"
 
 
+class BrainMuscleSettings(EegSettings):
+    """``rest`` holds each rhythm's covariance at rest in the calibration."""
+
+    rest: Packed
+
+
 class BrainMuscleDecoder:
     def __init__(self, model: Model, rates_hz: Mapping[Kind, float]):
-        manifest, settings = model.manifest, model.preprocessing(EegSettings)
+        manifest, settings = model.manifest, model.preprocessing(BrainMuscleSettings)
         self._graph = model.graph(GRAPH)
         frames = window_frames(settings, manifest.hop_s)
-        width = len(settings.bands) * len(manifest.inputs[0].labels)
+        channels = len(manifest.inputs[0].labels)
+        width = len(settings.bands) * channels
         if (
             [it.kind for it in manifest.inputs] != [Kind.EEG]
+            or settings.rest.shape != (len(settings.rhythms), channels, channels)
             or self._graph.input_shape != (frames, width)
             or self._graph.output_shapes != [(len(manifest.muscles),)]
         ):
@@ -32,6 +42,7 @@ class BrainMuscleDecoder:
         self._front_end = EegFrontEnd(settings, rates_hz[Kind.EEG], manifest.hop_s)
         self._window = RingBuffer(frames, (width,), np.float32)
         self._reader = Reader(model)
+        self.baseline = Baselined(Recentring(settings.rest.array, len(settings.bands)))
 
     def reset(self) -> None:
         self._front_end.reset()
@@ -40,7 +51,7 @@ class BrainMuscleDecoder:
 
     def step(self, hop: Hop) -> Intent | None:
         window = self._window
-        window.extend(self._front_end(hop.chunks[Kind.EEG].values, hop.start))
+        window.extend(self.baseline(self._front_end(hop.chunks[Kind.EEG].values, hop.start)))
         if window.count < window.capacity:
             return None
         (muscles,) = self._graph(window.last(window.capacity))

@@ -16,7 +16,9 @@ _TOP_HZ = 45.0
 
 
 class EegSettings(Settings):
-    """The model reads the waveform of the ``slow`` band, and the power of the ``rhythms``."""
+    """The model reads the power of the ``rhythms`` over a window, and the waveform of the ``slow``
+    band over its newest part.
+    """
 
     common_average: bool
     slow: BandSettings | None

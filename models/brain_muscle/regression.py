@@ -30,7 +30,7 @@ _RHYTHM_PENALTIES = (0.03, 0.3, 3.0, _OFF)
 _PENALTIES = list(product(_SLOW_PENALTIES, _RHYTHM_PENALTIES))
 _ROW_S = 0.1
 _MAX_ROWS = 12_000
-_STEPS = 700
+_STEPS = 1000
 
 
 class Regression:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ...signals.chunk import Array
+from ..baseline import tamed_covariance
 
 _SLOW_COMPONENTS = 16
 _RHYTHM_COMPONENTS = 6
@@ -14,16 +15,16 @@ _SHRINKAGE = 0.02
 
 def slow_filters(frames: Array) -> Array:
     """(channels, components): the strongest components, whitened to a robust unit spread."""
-    variances, axes = np.linalg.eigh(_covariance(frames))
+    variances, axes = np.linalg.eigh(tamed_covariance(frames))
     filters = (axes / np.sqrt(variances + _SHRINKAGE * variances.mean()))[:, -_SLOW_COMPONENTS:]
     return np.asarray(filters / (1.48 * np.median(np.abs(frames @ filters)) + 1e-30))
 
 
 def rhythm_filters(frames: Array, classes: Array) -> Array:
     """(channels, components): common spatial patterns, in turn from each pair of classes."""
-    known = [_covariance(frames[classes == it]) for it in np.unique(classes[classes >= 0])]
+    known = [tamed_covariance(frames[classes == it]) for it in np.unique(classes[classes >= 0])]
     if len(known) < 2:
-        known = [_covariance(frames), np.zeros((frames.shape[1],) * 2)]
+        known = [tamed_covariance(frames), np.zeros((frames.shape[1],) * 2)]
     mean = np.mean(known, axis=0)
     mean += _SHRINKAGE * np.trace(mean) / len(mean) * np.eye(len(mean))
     ranked = []
@@ -33,11 +34,3 @@ def rhythm_filters(frames: Array, classes: Array) -> Array:
     in_turn = np.stack(ranked, axis=2).reshape(len(mean), -1)
     chosen = in_turn[:, : min(_RHYTHM_COMPONENTS, len(mean))]
     return np.asarray(chosen / np.sqrt(np.einsum("ij,ik,kj->j", chosen, mean, chosen)))
-
-
-def _covariance(frames: Array) -> Array:
-    """With the loudest twentieth of the frames turned down, so that artefacts do not rule."""
-    frames = frames.astype(np.float64)
-    power = np.mean(frames**2, axis=1)
-    tamed = frames / np.sqrt(np.maximum(1, power / (np.quantile(power, 0.95) + 1e-60)))[:, None]
-    return np.asarray(tamed.T @ tamed / len(tamed) + 1e-60 * np.eye(frames.shape[1]))

@@ -19,6 +19,7 @@ from .spatial import rhythm_filters, slow_filters
 
 TOKENS = 10
 _POINTS = 2
+_SLOW_SHARE = 0.6  # of the window; older slow waves mostly teach it to start early
 _CLIP = 4.0
 _FLOOR = 0.05
 _MAX_FIT_FRAMES = 60_000
@@ -57,7 +58,8 @@ class Tokeniser(nn.Module):
         spans = np.arange(1, TOKENS + 1) * window // TOKENS
         self.register_buffer("slow_map", tensor(slow))
         self.register_buffer("rhythm_map", tensor(rhythms))
-        self.register_buffer("lags", torch.arange(TOKENS * _POINTS) * window // (TOKENS * _POINTS))
+        lags = torch.arange(TOKENS * _POINTS) * round(_SLOW_SHARE * window) // (TOKENS * _POINTS)
+        self.register_buffer("lags", lags)
         self.register_buffer("spans", torch.tensor(spans))
         self.register_buffer("pool", tensor(trailing_means(spans.tolist())))
         self.slow_features = _POINTS * self.slow_map.shape[2]

@@ -1,25 +1,28 @@
 """Training the ``brain-muscle`` decoder."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from torch import Tensor
 
 from ...signals.chunk import Kind
 from ...signals.recording import Recording
+from ..baseline import tamed_covariance
 from ..model_file import Model
 from ..muscle import reader
-from ..muscle.reader_training import DIRECTION_SCORE, PREDICTED, train_reader
-from ..scoring.chance import Null
+from ..muscle.reader_training import PREDICTED, train_reader
+from ..packed import Packed
+from ..scoring.trace import UNKNOWN
 from ..training import ensemble
 from ..training.examples import Features, gather
 from ..training.export import export
 from ..training.folds import COUNT, split
-from ..training.labelling import UNKNOWN
 from ..training.options import Options, Progress
-from ..training.outcome import manifest_of, require_enough
-from .decoder import GRAPH
+from ..training.outcome import Fitted, model_of, require_enough
+from .decoder import GRAPH, BrainMuscleSettings
 from .front_end import RECIPES, EegFrontEnd, EegSettings, frames_per_hop, window_frames
+from .leaning import band_reliance, leanings
 from .network import MusclesGraph
 from .regression import Regression
 from .tokens import Tokeniser, TokenTable
@@ -65,23 +68,23 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
         progress("Exporting muscles", 1.0)
         predicted = ensemble.scatter(ensemble.predict(predict, held_out), held_out, len(usable))
         trained = train_reader(predicted, examples, folds, PREDICTED, progress)
+        reliance = band_reliance(blend, table, tokeniser, settings, training)
 
-    scores = Null(hop_s).correlations(
-        examples.muscles, examples.envelopes[usable], predicted[usable]
-    )
-    manifest = manifest_of(
-        recordings,
-        options,
-        examples,
-        folds,
-        preprocessing=settings.model_dump(),
+    bands = examples.features[:, -1].reshape(len(usable), len(settings.bands), -1)
+    leans_on, warnings = leanings(bands[usable], predicted[usable], reliance, settings, examples)
+    resting = bands[usable & labels.settled & (labels.classes == 0), -len(settings.rhythms) :]
+    rest = np.array([tamed_covariance(it) for it in resting.swapaxes(0, 1)])
+    fitted = Fitted(
+        graphs={GRAPH: graph, reader.GRAPH: trained.graph},
+        preprocessing=BrainMuscleSettings(**dict(settings), rest=Packed.of(rest)),
+        held_out=replace(trained.held_out, muscles=predicted),
+        smoothing_s=PREDICTED.smoothing_s,
         force=trained.force,
-        selection=trained.selection,
-        scores=[*trained.scores, *scores],
-        deciding=[scores[0].name, DIRECTION_SCORE],
+        leans_on=leans_on,
         notes=[*notes, f"Validation chose: {choice}.", *trained.notes],
+        warnings=warnings,
     )
-    return Model(manifest, {GRAPH: graph, reader.GRAPH: trained.graph})
+    return model_of(recordings, options, examples, folds, fitted)
 
 
 def _settings(recipe: str, rate_hz: float) -> tuple[EegSettings, list[str]]:

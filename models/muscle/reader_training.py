@@ -10,19 +10,16 @@ from torch.nn.functional import cross_entropy
 
 from ...signals.chunk import Array
 from ...signals.errors import BmuiError
-from ..manifest import Force, Score, Selection
-from ..scoring.chance import Null
+from ..manifest import Force
 from ..training import ensemble
 from ..training.examples import Examples
 from ..training.export import export
 from ..training.folds import COUNT, Folds
 from ..training.options import Progress
+from ..training.outcome import HeldOut
 from ..training.ridge import fit_ridge
-from ..training.thresholds import choose_selection
 from .network import DirectionNetwork, IntentGraph
 
-DIRECTION_SCORE, FORCE_SCORE = "direction balanced accuracy", "force R²"
-_FORCE_SPANS_S = (0.25, 0.5, 1.0)
 _FULL_EFFORT = 0.8  # the quantile of an agonist's activity that counts as level 1
 _STEPS = 400
 
@@ -34,28 +31,36 @@ class Style:
     Attributes
     ----------
     taps_s : lengths of the trailing windows that direction is read from
-    effort_tap : which of them gives the effort
+    force_s : those that force is read from
+    effort_tap : which of the taps gives the effort
     weakest : training scales contractions down as far as this factor
     electrode_spread : the SD of the random log gain that training gives each electrode
     """
 
     taps_s: tuple[float, ...]
+    force_s: tuple[float, ...]
     effort_tap: int
     smoothing_s: float
     weakest: float
     electrode_spread: float
 
 
-MEASURED = Style((0.06, 0.12, 0.18, 0.26), 2, 0.06, weakest=0.35, electrode_spread=0.2)
-PREDICTED = Style((0.02, 0.2, 0.5, 1.0), 1, 0.15, weakest=0.85, electrode_spread=0.03)
+MEASURED = Style(
+    (0.06, 0.12, 0.18, 0.26), (0.12, 0.24, 0.5), 2, 0.06, weakest=0.35, electrode_spread=0.2
+)
+PREDICTED = Style(
+    (0.02, 0.2, 0.5, 1.0), (0.25, 0.5, 1.0), 1, 0.15, weakest=0.85, electrode_spread=0.03
+)
 
 
 @dataclass(frozen=True)
 class TrainedReader:
+    """``reliance`` is, by muscle, how far a change in it moves the probabilities."""
+
     graph: bytes
     force: Force | None
-    selection: Selection
-    scores: list[Score]
+    held_out: HeldOut
+    reliance: Array
     notes: list[str]
 
 
@@ -63,7 +68,7 @@ def train_reader(
     activity: Array, examples: Examples, folds: Folds, style: Style, progress: Progress
 ) -> TrainedReader:
     labels, hop_s, usable = examples.labels, examples.hop_s, folds.of_row >= 0
-    spans = [max(1, round(s / hop_s)) for s in (*style.taps_s, *_FORCE_SPANS_S)]
+    spans = [max(1, round(s / hop_s)) for s in (*style.taps_s, *style.force_s)]
     taps, scale = len(style.taps_s), float(np.median(activity[usable])) or 1.0
     histories = _Histories(activity, usable)
     power = histories.mean_power(spans, scale)
@@ -78,9 +83,6 @@ def train_reader(
 
     held_out, scored = folds.held_out(), usable & labels.settled
     probabilities = ensemble.scatter(ensemble.predict(classify, held_out), held_out, len(power))
-    null = Null(hop_s)
-    guessed = probabilities[scored].argmax(axis=1)
-    scores = [null.balanced_accuracy(DIRECTION_SCORE, labels.classes[scored], guessed)]
 
     weight = np.zeros((len(spans), len(examples.muscles), len(examples.classes) + 1))
     bias = np.zeros(len(examples.classes) + 1)
@@ -89,12 +91,11 @@ def train_reader(
     for i, muscle, rest, full in _agonists(effort, real, labels.classes[scored]):
         weight[style.effort_tap, muscle, i], bias[i] = 1 / (full - rest), -rest / (full - rest)
         agonists.append(f"{examples.classes[i]} from {examples.muscles[muscle]}")
-    force = None
+    force, held_force = None, np.full(len(power), np.nan)
     if fitted := _fit_force(rms[:, taps:], examples.force, folds, spans[-1]):
         weight[taps:, :, -1], bias[-1], rows, predicted = fitted
-        measured, moving = examples.force[rows], labels.classes[rows] > 0
-        scores.append(null.r_squared(FORCE_SCORE, measured, predicted))
-        force = _force_range(measured, moving, examples.force_unit)
+        held_force[rows] = predicted
+        force = force_range(examples.force[rows], labels.classes[rows] > 0, examples.force_unit)
 
     progress("Exporting direction and force", 0.0)
     matrix = weight.reshape(-1, len(bias))
@@ -111,8 +112,25 @@ def train_reader(
         ),
     )
     progress("Exporting direction and force", 1.0)
-    selection = choose_selection(probabilities, labels, usable, hop_s, style.smoothing_s)
-    return TrainedReader(graph, force, selection, scores, [f"Strength: {', '.join(agonists)}."])
+    return TrainedReader(
+        graph,
+        force,
+        HeldOut(probabilities, held_force),
+        _reliance(network, direction_power[ensemble.Draw(training)(512)]),
+        [f"Strength: {', '.join(agonists)}."],
+    )
+
+
+def _reliance(network: DirectionNetwork, power: Tensor) -> Array:
+    """The change in the probabilities when one muscle's activity comes from another moment."""
+    changes = []
+    with torch.no_grad():
+        before = network(network.features(power)).softmax(dim=-1)
+        for muscle in range(power.shape[-1]):
+            mixed = power.clone()
+            mixed[..., muscle] = power[..., muscle].roll(1, dims=1)
+            changes.append((network(network.features(mixed)).softmax(dim=-1) - before).abs().mean())
+    return np.array(changes)
 
 
 class _Histories:
@@ -153,7 +171,7 @@ def _fit_direction(
     shares = np.array([np.bincount(classes[it], minlength=count) / len(it) for it in rows])
     weights = ensemble.tensor(shares.clip(1e-3) ** -0.5)
     draw = ensemble.Draw(rows)
-    network.standardise_on(values[torch.cat([draw() for _ in range(32)], dim=1)])
+    network.standardise_on(values[draw(2048)])
 
     def loss() -> Tensor:
         batch = draw()
@@ -199,7 +217,7 @@ def _fit_force(
             (flat[ours] / spread, force[ours, None], flat[held] / spread, force[held, None])
             for ours, held, spread in zip(training, held_out, spreads, strict=True)
         ),
-        [np.full(flat.shape[1], it * flat.shape[1]) for it in np.logspace(-4, -0.5, 8)],
+        [np.full(flat.shape[1], it * flat.shape[1]) for it in np.logspace(-5, -0.5, 10)],
     )
     weights = (ridge.weights[..., 0] / spreads[:, None]).mean(axis=0).reshape(rms.shape[1:])
     rows = np.sort(np.concatenate(held_out))
@@ -207,7 +225,7 @@ def _fit_force(
     return weights, float(ridge.biases.mean()), rows, predicted
 
 
-def _force_range(force: Array, moving: Array, unit: str) -> Force:
+def force_range(force: Array, moving: Array, unit: str) -> Force:
     rest = float(np.median(force[~moving])) if not moving.all() else 0.0
     efforts = force[moving] if moving.any() else force
     extremes = np.quantile(efforts, [0.05, 0.95])

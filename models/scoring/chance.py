@@ -13,6 +13,7 @@ from ...signals.chunk import Array
 from ..manifest import Score
 
 SIGNIFICANCE = 0.01
+_MIN_EFFECT = 0.05  # over chance; with hours of data a useless difference is significant too
 _SHUFFLES = 499
 _ROW_S = 0.1  # closer rows say nothing new
 _MAX_ROWS = 12_000
@@ -40,9 +41,6 @@ class Null:
             each += rest
         return means + each
 
-    def balanced_accuracy(self, name: str, truth: Array, predicted: Array) -> Score:
-        return self.score([name], truth, predicted, balanced_accuracy)[0]
-
     def r_squared(self, name: str, truth: Array, predicted: Array) -> Score:
         return self.score([name], truth, predicted, r_squared)[0]
 
@@ -60,18 +58,22 @@ class Null:
         observed = np.atleast_1d(measure(truth, predicted))
         orders = _shuffles(len(truth), step * self._hop_s)
         null = np.array([np.atleast_1d(measure(truth[order], predicted)) for order in orders])
-        p = (1 + (null >= observed - 1e-12).sum(axis=0)) / (1 + len(null))
         return [
-            Score(name=name, value=_round(values[i]), chance=_round(null[:, i].mean()), p=p[i])
+            score_of(name, observed[i], null[:, i]).model_copy(update={"value": _round(values[i])})
             for i, name in enumerate(names)
         ]
 
 
-def balanced_accuracy(truth: Array, predicted: Array) -> float:
-    """The mean recall over the classes that occur."""
-    counts = np.bincount(truth)
-    hits = np.bincount(truth, weights=truth == predicted)
-    return float(np.mean(hits[counts > 0] / counts[counts > 0]))
+def score_of(name: str, value: float, null: Array, *, lower_is_better: bool = False) -> Score:
+    as_good = null <= value + 1e-12 if lower_is_better else null >= value - 1e-12
+    p = (1 + as_good.sum()) / (1 + len(null))
+    return Score(name=name, value=_round(value), chance=_round(null.mean()), p=_round(p))
+
+
+def beats_chance(score: Score) -> bool:
+    if score.p is None or score.chance is None:
+        return False
+    return score.p < SIGNIFICANCE and score.value > score.chance + _MIN_EFFECT
 
 
 def r_squared(truth: Array, predicted: Array) -> float:

@@ -1,13 +1,18 @@
 """How a series of directions serves a person: movements caught, false starts, and delay."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...signals.chunk import Array
+from ..manifest import Score
+from .chance import score_of
 
 _EARLY_S, _LATE_S = 1.0, 1.5
 _EXCUSED_S = 3.0
+_SHIFTS = 199
+_BEGUN, _CLEAR = 0.03, 0.3  # of the way from rest to a movement's peak
 
 
 @dataclass(frozen=True)
@@ -22,22 +27,61 @@ class Movements:
         return float(np.isfinite(self.delays_s).mean()) if len(self.delays_s) else 0.0
 
 
-def movements(truth: Array, directions: Array, hop_s: float) -> Movements:
-    """Classes per decision, where 0 is rest and a negative truth is unknown.
+class Judge:
+    """Takes classes per decision, where 0 is rest and a negative truth is unknown.
 
-    A movement is caught if the output is in its direction at some time from 1 s before its onset
-    to 1.5 s after. A start is false if the person is at rest, and no movement began in the 3 s
-    before it or begins in the second after.
+    A movement is caught if the output turns to its direction between 1 s before its onset and
+    1.5 s after. A start is false if the person is at rest, and no movement began in the 3 s before
+    it or begins in the second after. The onset is where the ``envelopes`` start to rise.
     """
-    onsets = np.flatnonzero((truth[1:] > 0) & (truth[1:] != truth[:-1])) + 1
-    early, late, excused = (round(s / hop_s) for s in (_EARLY_S, _LATE_S, _EXCUSED_S))
-    delays_s = np.full(len(onsets), np.nan)
-    quiet = truth == 0
-    for i, onset in enumerate(onsets):
-        first = max(0, onset - early)
-        if (hits := directions[first : onset + late + 1] == truth[onset]).any():
-            delays_s[i] = (first + hits.argmax() - onset) * hop_s
-        quiet[first : onset + excused + 1] = False
-    starts = (directions[1:] > 0) & (directions[:-1] == 0)
-    minutes = max(int((truth >= 0).sum()), 1) * hop_s / 60
-    return Movements(delays_s, float((starts & quiet[1:]).sum() / minutes))
+
+    def __init__(self, truth: Array, envelopes: Array, hop_s: float):
+        self._hop_s = hop_s
+        early, late, excused = (round(s / hop_s) for s in (_EARLY_S, _LATE_S, _EXCUSED_S))
+        cues = np.flatnonzero((truth[1:] > 0) & (truth[1:] != truth[:-1]) & (truth[:-1] >= 0)) + 1
+        activity = np.linalg.norm(envelopes, axis=1)
+        self.onsets = np.array([_onset(activity, int(i), early // 3, late) for i in cues], np.intp)
+        self._wanted = truth[cues, None]
+        self._lags = np.arange(-early, late + 1)
+        self._near = (self.onsets[:, None] + self._lags).clip(0, len(truth) - 1)
+        self._quiet = truth == 0
+        for onset in self.onsets:
+            self._quiet[max(0, onset - early) : onset + excused + 1] = False
+        self._minutes = max(int((truth >= 0).sum()), 1) * hop_s / 60
+
+    def __call__(self, directions: Array) -> Movements:
+        before = np.concatenate(([0], directions[:-1]))
+        hits = (directions[self._near] == self._wanted) & (before[self._near] != self._wanted)
+        delays_s = np.where(hits.any(axis=1), self._lags[hits.argmax(axis=1)] * self._hop_s, np.nan)
+        false_starts = (directions > 0) & (before == 0) & self._quiet
+        return Movements(delays_s, float(false_starts.sum() / self._minutes))
+
+
+def movement_scores(
+    names: Sequence[str], truth: Array, directions: Array, envelopes: Array, hop_s: float
+) -> list[Score]:
+    """Caught, false starts and delay. Chance is the same output at other times."""
+    judge = Judge(truth, envelopes, hop_s)
+    found = judge(directions)
+    shifts = np.linspace(0.05, 0.95, _SHIFTS) * len(directions)
+    null = [judge(np.roll(directions, int(shift))) for shift in shifts]
+    rates = np.array([it.false_starts_per_min for it in null])
+    scores = [
+        score_of(names[0], found.caught, np.array([it.caught for it in null])),
+        score_of(names[1], found.false_starts_per_min, rates, lower_is_better=True),
+    ]
+    if found.caught:
+        scores.append(Score(name=names[2], value=round(float(np.nanmedian(found.delays_s)), 3)))
+    return scores
+
+
+def _onset(activity: Array, cue: int, back: int, ahead: int) -> int:
+    """Back from where the activity is clearly up, to where it left rest. Or else the cue."""
+    first = max(0, cue - back)
+    part = activity[first : cue + ahead]
+    low, high = part[: cue - first + 1].min(), part.max()
+    if not high > 3 * low or part[0] > _CLEAR * high:
+        return cue
+    clear = int((part > low + _CLEAR * (high - low)).argmax())
+    resting = np.flatnonzero(part[:clear] <= low + _BEGUN * (high - low))
+    return first + int(resting[-1]) + 1 if len(resting) else cue

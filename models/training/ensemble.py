@@ -3,6 +3,7 @@
 The networks are so small that the number of calls sets the cost, so five train as fast as one.
 """
 
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -15,6 +16,7 @@ from .folds import COUNT
 
 BATCH = 64
 _ROWS_AT_ONCE = 1024
+_ALONE = threading.Lock()  # PyTorch's seed and its exporter belong to the whole process
 
 
 class Linear(nn.Module):
@@ -37,22 +39,22 @@ class Draw:
         self._counts = torch.tensor([[len(it)] for it in rows])
         self._rows = _padded(rows)
 
-    def __call__(self) -> Tensor:
-        picks = torch.rand(COUNT, BATCH, dtype=torch.float64) * self._counts
+    def __call__(self, size: int = BATCH) -> Tensor:
+        picks = torch.rand(COUNT, size, dtype=torch.float64) * self._counts
         return self._rows.gather(1, picks.long())
 
 
 @contextmanager
 def repeatable(seed: int) -> Iterator[None]:
     """Seeded, and on one thread: that is no slower here, and sums come out the same anywhere."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(seed)
+    with _ALONE, torch.random.fork_rng(devices=[]):
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)
+        torch.manual_seed(seed)
+        try:
             yield
-    finally:
-        torch.set_num_threads(threads)
+        finally:
+            torch.set_num_threads(threads)
 
 
 def fit(

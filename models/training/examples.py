@@ -15,7 +15,6 @@ from ...signals.labels import listed
 from ...signals.quality import Monitor
 from ...signals.recording import Recording, Signal, hops_of
 from ...signals.resample import interpolate
-from ..decoder import REST
 from ..emg import EmgFrontEnd, EmgSettings
 from ..manifest import Input
 from . import channels, labelling
@@ -86,16 +85,8 @@ def gather(
             why = faults.most_common(1)[0][0] if faults else "it is too short"
             raise BmuiError(f"{recording.name} has no usable signal: {why}.")
         part["force"] = force_at(recording, part["times"])
-        if any(cue.text in classes and cue.text != REST for cue in words[i]):
-            found = labelling.from_cues(words[i], classes, part["times"])
-            part["classes"], part["settled"] = found.classes, found.settled
-        else:
-            move = classes.index(labelling.MOVE)
-            found = labelling.from_activity(
-                part["envelopes"][sound], part["force"][sound], move, options.hop_s
-            )
-            part["classes"], part["settled"] = np.full(len(sound), labelling.UNKNOWN), sound
-            part["classes"][sound] = found.classes
+        found = labelling.label(words[i], classes, part | {"sound": sound}, options.hop_s)
+        part["classes"], part["settled"] = found.classes, found.settled
         parts.append(part)
     rows = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     sound = rows["age_s"] > 0

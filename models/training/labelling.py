@@ -9,9 +9,9 @@ from scipy.ndimage import median_filter
 from ...signals.chunk import Array
 from ...signals.recording import Cue
 from ..decoder import REST
+from ..scoring.trace import UNKNOWN
 
 MOVE = "move"
-UNKNOWN = -1
 _SETTLE_S = 1.0
 _ACTIVE = 0.2  # of the way from rest to a full effort
 _BEAT_S = 0.5  # twice as long as a heartbeat shows in the envelope
@@ -36,6 +36,23 @@ def words_of(cues: Sequence[Cue], renames: Mapping[str, str]) -> list[Cue]:
     """The cues in lower case, renamed."""
     table = {old.casefold(): new.casefold() for old, new in renames.items()}
     return [Cue(cue.time, table.get(cue.text.casefold(), cue.text.casefold())) for cue in cues]
+
+
+def label(
+    cues: Sequence[Cue], classes: Sequence[str], rows: Mapping[str, Array], hop_s: float
+) -> Labels:
+    """By the cues if any names a direction, or else by activity.
+
+    ``rows`` holds ``times``, ``envelopes`` and ``force``, and ``sound`` where there is no fault.
+    """
+    if any(cue.text in classes and cue.text != REST for cue in cues):
+        return from_cues(cues, classes, rows["times"])
+    sound = rows["sound"]
+    found = np.full(len(sound), UNKNOWN)
+    if sound.any() and rows["envelopes"].size:
+        envelopes, force = rows["envelopes"][sound], rows["force"][sound]
+        found[sound] = from_activity(envelopes, force, classes.index(MOVE), hop_s).classes
+    return Labels(found, sound)
 
 
 def from_cues(cues: Sequence[Cue], classes: Sequence[str], times: Array) -> Labels:

@@ -1,23 +1,29 @@
 """The checks before training, and the manifest after it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from importlib.metadata import version
-from typing import Any
 
 import numpy as np
 
 from ...signals.chunk import Array
 from ...signals.errors import BmuiError
 from ...signals.recording import Recording
-from ..manifest import Force, Manifest, Score, Selection, Training, Validation
-from ..scoring.chance import SIGNIFICANCE
+from ...signals.settings import Settings
+from ..manifest import Force, Leaning, Manifest, Training
+from ..model_file import Model
+from ..scoring.trace import Trace
+from ..scoring.validation import validate
 from .examples import Examples
 from .folds import COUNT, Folds
 from .options import Options
+from .thresholds import choose_selection
 
-SIMULATED_PREFIX = "bmui-sim"
 _MIN_CLASS_S = 0.5
-_MIN_EFFECT = 0.05  # over chance; with hours of data a useless difference is significant too
+_SPLIT_HOLDS = (
+    "A class was held too few times to keep each hold in one fold, so the scores are optimistic. "
+    "Record each direction at least three times."
+)
 
 
 def require_enough(examples: Examples, usable: Array, total_s: float, movements: int) -> None:
@@ -41,54 +47,83 @@ def require_enough(examples: Examples, usable: Array, total_s: float, movements:
         raise BmuiError(f"Too few movements: {found}, and {movements} is the least. {advice}")
 
 
-def beats_chance(score: Score) -> bool:
-    return score.p < SIGNIFICANCE and score.value > score.chance + _MIN_EFFECT
+@dataclass(frozen=True)
+class HeldOut:
+    """Predictions, each by the member that had not seen its row.
+
+    ``force`` is NaN where there is none. ``muscles`` is for decoders that predict them.
+    """
+
+    probabilities: Array
+    force: Array
+    muscles: Array | None = None
 
 
-def manifest_of(
-    recordings: Sequence[Recording],
-    options: Options,
-    examples: Examples,
-    folds: Folds,
-    *,
-    preprocessing: dict[str, Any],
-    force: Force | None,
-    selection: Selection,
-    scores: Sequence[Score],
-    deciding: Sequence[str],
-    notes: Sequence[str],
-    warnings: Sequence[str] = (),
-) -> Manifest:
-    """The model beats chance if every score named in ``deciding`` does."""
-    split_holds = (
-        "A class was held too few times to keep each hold in one fold, so the scores are "
-        "optimistic. Record each direction at least three times."
+@dataclass(frozen=True)
+class Fitted:
+    """What a decoder's training hands in. ``smoothing_s`` is the controller's for it."""
+
+    graphs: Mapping[str, bytes]
+    preprocessing: Settings
+    held_out: HeldOut
+    smoothing_s: float
+    force: Force | None = None
+    leans_on: Sequence[Leaning] = ()
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+def model_of(
+    recordings: Sequence[Recording], options: Options, examples: Examples, folds: Folds, it: Fitted
+) -> Model:
+    """Set the controller's threshold, score the held-out predictions, and write all that down."""
+    usable, held_out = folds.of_row >= 0, it.held_out
+    selection, directions = choose_selection(
+        held_out.probabilities, examples, usable, it.smoothing_s
     )
-    streams = [signal.layout.stream for it in recordings for signal in it.signals.values()]
-    by_name = {score.name: score for score in reversed(scores)}
-    return Manifest(
+    trace = Trace(
+        hop_s=options.hop_s,
+        classes=examples.classes,
+        muscles=examples.muscles,
+        usable=usable,
+        truth=examples.labels.classes,
+        settled=examples.labels.settled,
+        guesses=held_out.probabilities.argmax(axis=1),
+        directions=directions,
+        measured=examples.envelopes,
+        predicted=held_out.muscles,
+        force=held_out.force,
+        measured_force=examples.force,
+        force_unit=examples.force_unit,
+    )
+    manifest = Manifest(
         decoder=options.decoder,
         hop_s=options.hop_s,
         inputs=(examples.input,),
         classes=examples.classes,
         muscles=examples.muscles,
-        force=force,
+        force=it.force,
         emg=examples.emg,
-        preprocessing=preprocessing,
+        preprocessing=it.preprocessing.model_dump(),
         selection=selection,
         training=Training(
             recordings=tuple(recording.name for recording in recordings),
-            duration_s=round(len(examples.age_s) * options.hop_s, 2),
-            simulated=any(name.startswith(SIMULATED_PREFIX) for name in streams),
+            duration_s=round(len(usable) * options.hop_s, 2),
+            simulated=any(map(is_simulated, recordings)),
             recipe=options.recipe,
             seed=options.seed,
             bmui_version=version("bmui"),
-            notes=(*examples.notes, *notes),
+            notes=(*examples.notes, *it.notes),
         ),
-        validation=Validation(
-            beats_chance=all(beats_chance(by_name[name]) for name in deciding),
-            method=f"{COUNT} contiguous folds with gaps; chance from shuffled blocks",
-            scores=tuple(scores),
-            warnings=(*warnings, *([split_holds] if folds.splits_holds else [])),
+        validation=validate(
+            trace,
+            f"{COUNT} folds of whole holds with gaps, in the calibration",
+            (*it.warnings, *([_SPLIT_HOLDS] if folds.splits_holds else [])),
+            it.leans_on,
         ),
     )
+    return Model(manifest, it.graphs, held_out=trace)
+
+
+def is_simulated(recording: Recording) -> bool:
+    return any(it.layout.stream.startswith("bmui-sim") for it in recording.signals.values())

@@ -7,26 +7,31 @@ from scipy.signal import lfilter
 
 from ...signals.chunk import Array
 from ..manifest import OperatingPoint, Selection
-from ..scoring.chance import balanced_accuracy
-from ..scoring.movements import movements
+from ..scoring.classes import balanced_accuracy
+from ..scoring.movements import Judge
+from ..scoring.trace import UNKNOWN
 from ..selection import HYSTERESIS, select, smoothing_weight
-from .labelling import UNKNOWN, Labels
+from .examples import Examples
 
 _THRESHOLDS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.84, 0.87, 0.9, 0.92, 0.94, 0.96, 0.98)
 _FALSE_START_COST = 0.05  # one false start a minute is as bad as this much lost merit
 
 
 def choose_selection(
-    probabilities: Array, labels: Labels, usable: Array, hop_s: float, smoothing_s: float
-) -> Selection:
-    """The default threshold weighs accuracy and movements caught against false starts."""
+    probabilities: Array, examples: Examples, usable: Array, smoothing_s: float
+) -> tuple[Selection, Array]:
+    """The default threshold weighs accuracy and movements caught against false starts.
+
+    Also returns the controller's directions at that threshold.
+    """
+    labels, hop_s = examples.labels, examples.hop_s
     weight = smoothing_weight(hop_s, smoothing_s)
     evidence = lfilter([weight], [1, weight - 1], probabilities, axis=0).tolist()
     truth, scored = np.where(usable, labels.classes, UNKNOWN), usable & labels.settled
-    points = []
+    points, judge = [], Judge(truth, examples.envelopes, hop_s)
     for threshold in _THRESHOLDS:
         directions = _directions(evidence, threshold)
-        found = movements(truth, directions, hop_s)
+        found = judge(directions)
         points.append(
             OperatingPoint(
                 threshold=threshold,
@@ -36,9 +41,10 @@ def choose_selection(
             )
         )
     best = max(points, key=_merit)
-    return Selection(
+    selection = Selection(
         smoothing_s=smoothing_s, threshold=best.threshold, operating_points=tuple(points)
     )
+    return selection, _directions(evidence, best.threshold)
 
 
 def _directions(evidence: list[list[float]], threshold: float) -> Array:

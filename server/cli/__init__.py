@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ...signals.errors import BmuiError
-from . import files, learning, serving, streams
+from . import evaluation, files, learning, serving, streams
 from .terminal import complain
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ for command in (
     files.repair,
     learning.train,
     learning.decode,
+    evaluation.evaluate,
 ):
     app.command()(command)
 

@@ -1,6 +1,5 @@
 """From command-line arguments to recordings, and from results to files."""
 
-import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -76,18 +75,7 @@ def training_options(
 
 
 def load(path: Path, config: Config, start: float = 0.0, stop: float | None = None) -> Recording:
-    return cropped(read_recording(path, config.streams), start, stop)
-
-
-def cropped(recording: Recording, start: float, stop: float | None) -> Recording:
-    if not recording.signals:
-        raise BmuiError(
-            f"{recording.name} has no EEG, EMG or force that could be recognised. See what "
-            "`bmui inspect` says about it, and name its columns with --eeg, --emg or --force."
-        )
-    if start or stop is not None:
-        return recording.crop(start, math.inf if stop is None else stop)
-    return recording
+    return read_recording(path, config.streams).part(start, stop)
 
 
 @contextmanager

@@ -17,6 +17,13 @@ Start = Annotated[
 Stop = Annotated[
     float | None, Option(min=0, metavar="S", help="Leave out what follows this second.")
 ]
+Decoder = Annotated[str, Option(help="brain-muscle (from EEG) or muscle (from EMG).")]
+Recipe = Annotated[str, Option(help="default, or paper for the published settings.")]
+HopMs = Annotated[float, Option(min=5, max=200, help="Time between decisions.")]
+Mains = Annotated[int | None, Option(metavar="50|60", help="Default: detected.")]
+Rebaseline = Annotated[
+    bool, Option("--rebaseline", help="Take the first 20 s for rest, and fit the model to them.")
+]
 Port = Annotated[int, Option(min=0, max=65535, help="HTTP port; 0 takes any free one.")]
 LslNetwork = Annotated[
     bool, Option("--lsl-network", help="Use LSL on the whole network, not only on this machine.")

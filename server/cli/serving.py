@@ -13,7 +13,7 @@ from typer import Option
 
 from . import terminal
 from .interrupts import until_interrupted
-from .options import ConfigFile, LslNetwork, LslPeers, Port
+from .options import ConfigFile, LslNetwork, LslPeers, Port, Rebaseline
 
 if TYPE_CHECKING:
     from ..access import Policy
@@ -37,6 +37,7 @@ def serve(
     ignore: Annotated[
         list[str] | None, Option(metavar="LABEL", help="Go on without this electrode.")
     ] = None,
+    rebaseline: Rebaseline = False,
     override_chance: Annotated[
         bool,
         Option("--override-chance", help="Allow arming a model that is no better than chance."),
@@ -62,7 +63,7 @@ def serve(
     loaded = read_model(model) if model else None
     stop = until_interrupted()
     _run(
-        Setup(loaded, settings, hand or (), record, arm, override_chance, ignore or ()),
+        Setup(loaded, settings, hand or (), record, arm, override_chance, ignore or (), rebaseline),
         policy,
         port,
         stop,

@@ -34,7 +34,7 @@ def reach(port, actuator):
 
 def test_real_foot_lifts_move_the_joint(keep, tmp_path):
     file, model, table = data("dorsiflexion.xdf"), tmp_path / "foot.bmui", tmp_path / "foot.csv"
-    assert "beats chance" in bmui("train", file, "--stop", 270, "--out", model)
+    assert "It beats chance" in bmui("train", file, "--stop", 270, "--out", model)
     bmui("decode", model, file, "--start", 270, "--out", table)
     decoded = read_table(table)
     scored = decoded["time"] > 274

@@ -98,10 +98,11 @@ def faults_in(signal):
 
 
 def test_real_recordings_raise_no_false_fault():
-    files = sorted(data().glob("*.xdf"))
-    assert len(files) >= 13
+    files = [*data().glob("*.xdf"), *data("eegmmidb").glob("*.edf"), data("ramp-otb.mat")]
+    assert len(files) >= 20
     for file in files:
-        for signal in read_recording(file).signals.values():
+        signals = read_recording(file).signals
+        for signal in (it for kind, it in signals.items() if kind is not Kind.FORCE):
             false = Counter(why for chunk, why in faults_in(signal) if chunk.values.any())
             assert not false, file.name  # only the zeros that pad a run are real faults
 

@@ -1,12 +1,12 @@
-"""From what the operator says about a file to choices that each point into one of its streams."""
+"""From what the operator says about columns to choices that each point into one stream."""
 
 from collections.abc import Sequence
 
-from ...signals.chunk import Kind
-from ...signals.errors import BmuiError
-from ...signals.labels import is_pattern, listed, lookup, numbered
-from ...signals.layout import Description
-from ...signals.sorting import Choices, chosen_columns, find, labels_of, layout_of
+from ..signals.chunk import Kind
+from ..signals.errors import BmuiError
+from ..signals.labels import is_pattern, listed, lookup, numbered
+from ..signals.layout import Description
+from ..signals.sorting import Choices, chosen_columns, find, labels_of, layout_of
 
 _SIGNALS = (Kind.EEG, Kind.EMG, Kind.FORCE)
 

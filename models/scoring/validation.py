@@ -1,0 +1,127 @@
+"""All scores of a trace, and whether they give any hope."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from ...signals.chunk import Array
+from ...signals.errors import BmuiError
+from ..manifest import Leaning, Score, Validation
+from .chance import Null, beats_chance
+from .classes import agreement, balanced_accuracy, confusion
+from .movements import movement_scores
+from .trace import UNKNOWN, Trace
+
+PEARSON = "Pearson, mean of the muscles"
+SPEARMAN = "Spearman, mean of the muscles"
+BALANCED = "balanced accuracy"
+CLASSIFIER = "balanced accuracy before the controller"
+CAUGHT, FALSE_STARTS, DELAY = "movements caught", "false starts a minute", "median delay (s)"
+FORCE = "force R²"
+Verdict = Literal["usable", "weak", "no better than chance"]
+_USABLE_CAUGHT, _USABLE_FALSE_STARTS = 0.8, 2.0
+_STRAY_EMG = (
+    "The EMG does not follow the cues, so whatever the EEG predicts of it says nothing about the "
+    "movements. Check the EMG electrodes, and that all streams share one clock."
+)
+
+
+def validate(
+    trace: Trace, method: str, warnings: Sequence[str] = (), leans_on: Sequence[Leaning] = ()
+) -> Validation:
+    """A trace beats chance if its classes do, and its predicted muscles where it has any."""
+    null, scored, usable = Null(trace.hop_s), trace.scored, trace.usable
+    truth = trace.truth[scored]
+    if len(np.unique(truth)) < 2:
+        raise BmuiError(
+            "There is nothing to score: that needs both rest and movement, in the cues, the force "
+            "or the EMG. See what `bmui inspect` finds, and name the cues with --cue."
+        )
+    names = BALANCED, "accuracy", "F1", "Cohen's κ"
+    scores = null.score(names, truth, trace.directions[scored], agreement)
+    deciding = null.score([CLASSIFIER], truth, trace.guesses[scored], balanced_accuracy)
+    scores += deciding
+    known = np.where(usable, trace.truth, UNKNOWN)
+    scores += movement_scores(
+        (CAUGHT, FALSE_STARTS, DELAY), known, trace.directions, trace.measured, trace.hop_s
+    )
+    has_force = usable & np.isfinite(trace.force + trace.measured_force)
+    if has_force.any() and np.ptp(trace.measured_force[has_force]) > 0:
+        scores.append(
+            null.r_squared(FORCE, trace.measured_force[has_force], trace.force[has_force])
+        )
+    stray = False
+    if trace.predicted is not None:
+        muscles = null.correlations(trace.muscles, trace.measured[usable], trace.predicted[usable])
+        scores, deciding = [*muscles[:2], *scores, *muscles[2:]], [*deciding, muscles[0]]
+        stray = not _follows(trace.measured[scored], truth)
+    return Validation(
+        beats_chance=all(map(beats_chance, deciding)) and not stray,
+        method=method,
+        scores=tuple(scores),
+        confusion=confusion(truth, trace.directions[scored], len(trace.classes)).tolist(),
+        leans_on=tuple(leans_on),
+        warnings=(*([_STRAY_EMG] if stray else []), *warnings),
+    )
+
+
+def verdict_of(validation: Validation) -> tuple[Verdict, str]:
+    """One word for an operator, and what to do next."""
+    if not validation.beats_chance:
+        return "no better than chance", (
+            "The arm would move at random, so arming needs an override. Check each electrode, ask "
+            "for firm movements with full rests between them, and record more repetitions."
+        )
+    scores = {it.name: it for it in validation.scores}
+    balanced, caught, false_starts = scores[BALANCED], scores[CAUGHT], scores[FALSE_STARTS]
+    flaws = {
+        f"it catches only {caught.value:.0%} of the movements": caught.value < _USABLE_CAUGHT,
+        f"it starts falsely {false_starts.value:.1f} times a minute": (
+            false_starts.value > _USABLE_FALSE_STARTS
+        ),
+        f"its balanced accuracy is only {balanced.value:.0%}": _gain(balanced) < 0.5,
+    }
+    if found := [text for text, holds in flaws.items() if holds]:
+        return "weak", (
+            f"It beats chance, but {' and '.join(found)}. Record more repetitions and train on all "
+            "of them, or use fewer directions."
+        )
+    return "usable", "It beats chance. Try it at a low speed first."
+
+
+def _gain(score: Score) -> float:
+    """The share of the way from chance to 1."""
+    return (score.value - (score.chance or 0)) / max(1 - (score.chance or 0), 1e-9)
+
+
+def _follows(envelopes: Array, truth: Array) -> bool:
+    """Whether each class has its own muscle activity, and movements have more than rest.
+
+    With cues in a steady rhythm, the EEG predicts any EMG of that rhythm, even another person's.
+    """
+    level = np.log(envelopes + 1e-3 * envelopes.mean() + 1e-30)
+    present = np.unique(truth)
+    centres = np.array([level[truth == it].mean(axis=0) for it in present])
+    moving, spread = truth > 0, level - centres[np.searchsorted(present, truth)]
+    if present[0] == 0 and (centres[1:] - centres[0]).max() < 0.2:
+        return False
+    if (present > 0).sum() < 2:
+        return True
+    # A linear discriminant between the directions, fitted on one half and tried on the other.
+    scatter = spread.T @ spread / len(spread)
+    inverse = np.linalg.inv(
+        scatter + (0.05 * np.diag(scatter).mean() + 1e-9) * np.eye(len(scatter))
+    )
+    directions, early = present[present > 0], np.zeros(len(truth), dtype=bool)
+    for it in directions:
+        early[np.array_split(np.flatnonzero(truth == it), 2)[0]] = True
+    guesses = np.zeros(len(truth), dtype=int)
+    for side in (early, ~early):
+        means = np.array([level[side & (truth == it)].sum(axis=0) for it in directions])
+        means /= np.array([[max(1, (side & (truth == it)).sum())] for it in directions])
+        weights = means @ inverse
+        evidence = level[~side] @ weights.T - (weights * means).sum(axis=1) / 2
+        guesses[~side] = directions[evidence.argmax(axis=1)]
+    chance = 1 / len(directions)
+    return balanced_accuracy(truth[moving], guesses[moving]) > chance + 0.4 * (1 - chance)

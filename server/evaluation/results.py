@@ -1,0 +1,101 @@
+"""What an evaluation found: for each person, and over the group."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.stats import ttest_1samp
+
+from ...models.manifest import Leaning, Score, Validation
+from ...models.model_file import Model
+from ...models.scoring.trace import Trace, joined
+from ...models.scoring.validation import validate, verdict_of
+from ...signals.errors import BmuiError
+from ...signals.settings import Settings
+from .jobs import Piece
+
+_BEST = "Spearman, each person's best muscle"
+
+
+@dataclass(frozen=True)
+class Result:
+    """One person's scores, or the ``error`` that prevented them."""
+
+    name: str
+    validation: Validation | None = None
+    trace: Trace | None = None
+    simulated: bool = False
+    error: str = ""
+
+    def fields(self) -> dict[str, Any]:
+        if self.validation is None or self.trace is None:
+            return {"name": self.name, "error": self.error}
+        verdict, advice = verdict_of(self.validation)
+        return {
+            "name": self.name,
+            "verdict": verdict,
+            "advice": advice,
+            "simulated": self.simulated,
+            "scored_s": round(float(self.trace.usable.sum() * self.trace.hop_s), 2),
+            "classes": self.trace.classes,
+            **self.validation.model_dump(mode="json"),
+        }
+
+
+class GroupScore(Settings):
+    """A two-sided one-sample t-test across people, of the score less its ``null``."""
+
+    name: str
+    people: int
+    mean: float
+    sd: float
+    null: float | None = None
+    t: float | None = None
+    p: float | None = None
+
+
+def result_of(name: str, pieces: Sequence[Piece]) -> Result:
+    if error := next((it.error for it in pieces if it.error), ""):
+        return Result(name, error=error)
+    trace = joined([trace for it in pieces for trace in it.traces])
+    warnings = tuple(dict.fromkeys(text for it in pieces for text in it.warnings))
+    shares: dict[Any, float] = defaultdict(float)
+    for leaning in (leaning for it in pieces for leaning in it.leans_on):
+        shares[leaning.kind, leaning.name] += leaning.share / len(pieces)
+    leans_on = [Leaning(kind=k, name=n, share=round(it, 4)) for (k, n), it in shares.items()]
+    try:
+        validation = validate(trace, pieces[0].method, warnings, leans_on)
+    except BmuiError as mistake:
+        return Result(name, error=str(mistake))
+    return Result(name, validation, trace, any(it.simulated for it in pieces))
+
+
+def result_of_training(name: str, model: Model) -> Result:
+    manifest = model.manifest
+    return Result(name, manifest.validation, model.held_out, manifest.training.simulated)
+
+
+def group_of(results: Sequence[Result]) -> list[GroupScore]:
+    """Each score that at least two people have. Correlations are tested against zero."""
+    by_name: dict[str, list[Score]] = defaultdict(list)
+    for validation in filter(None, (it.validation for it in results)):
+        for score in validation.scores:
+            by_name[score.name].append(score)
+        # Picking the best is biased upward, so it gets no test.
+        if muscles := [it.value for it in validation.scores if it.name.endswith(" Spearman")]:
+            by_name[_BEST].append(Score(name=_BEST, value=max(muscles)))
+    return [_tested(name, scores) for name, scores in by_name.items() if len(scores) > 1]
+
+
+def _tested(name: str, scores: Sequence[Score]) -> GroupScore:
+    values = np.array([it.value for it in scores])
+    fields = {"name": name, "people": len(values), "mean": values.mean(), "sd": values.std(ddof=1)}
+    if all(it.chance is not None for it in scores):
+        is_correlation = "Pearson" in name or "Spearman" in name
+        null = np.array([0.0 if is_correlation else it.chance for it in scores])
+        fields["null"] = null.mean()
+        if np.ptp(values - null) > 1e-9:
+            fields["t"], fields["p"] = ttest_1samp(values - null, 0.0)
+    return GroupScore.model_validate(fields)

@@ -1,0 +1,64 @@
+"""Models that must not be trusted say so."""
+
+import numpy as np
+import pytest
+
+from bmui.drivers.files import read_recording
+from bmui.models import registry
+from bmui.models.brain_muscle import regression
+from bmui.models.training.options import Options
+from bmui.signals.chunk import Kind
+from live_rig import Amplifier, serving
+from rig import altered, data, simulate
+
+
+@pytest.fixture(autouse=True)
+def brief_training(monkeypatch):
+    monkeypatch.setattr(regression, "_STEPS", 100)
+
+
+def train(recording):
+    return registry.train([recording], Options(), lambda *_: None)
+
+
+def reverse(rows, _):
+    rows[:] = rows[::-1].copy()
+
+
+def test_real_emg_reversed_in_time_is_at_chance():
+    recording = read_recording(data("dorsiflexion.xdf")).crop(0, 200)
+    assert not train(altered(recording, Kind.EMG, reverse)).manifest.validation.beats_chance
+
+
+def test_the_server_refuses_to_arm_a_model_of_reversed_emg(keep):
+    model = train(altered(simulate(100, task_signal=2), Kind.EMG, reverse))
+    assert not model.manifest.validation.beats_chance
+    keep(Amplifier())
+    api = keep(serving(model, arm=True))
+    api.until("ready", "no better than chance")
+    assert api.post("arm").status_code == 409
+
+
+@pytest.mark.parametrize(
+    ("electrode", "waveform", "warning"),
+    [
+        ("Fp1", lambda n: 80, "largest at Fp1: likely blinks"),
+        ("T7", lambda n: np.random.default_rng(0).normal(0, 60, n), "at T7: likely jaw"),
+    ],
+)
+def test_a_model_that_follows_an_artefact_names_it(electrode, waveform, warning):
+    recording = simulate(80, task_signal=0)
+    force, labels = recording.signals[Kind.FORCE], recording.signals[Kind.EEG].layout.labels
+
+    def contaminate(rows, times):
+        effort = np.interp(times, force.times, force.rows[:, 0]) / 100
+        rows[:, labels.index(electrode)] += effort * waveform(len(rows))
+
+    validation = train(altered(recording, Kind.EEG, contaminate)).manifest.validation
+    assert any(warning in it for it in validation.warnings)
+    electrodes = [it for it in validation.leans_on if it.kind == "electrode"]
+    assert max(electrodes, key=lambda it: it.share).name == electrode
+
+
+def test_a_model_of_the_cortex_raises_no_warning(eeg_model):
+    assert not eeg_model.manifest.validation.warnings
