@@ -9,12 +9,13 @@ demo: .venv/serve.done
 	$(BIN)/bmui demo $(ARGS)
 
 test: .venv/dev.done
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist worksteal $(ARGS)
 
 # mypy needs the checkout under the package's name.
 lint: .venv/dev.done
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/biome check --error-on-warnings
 	@scratch=$$(mktemp -d) && ln -s "$(CURDIR)" $$scratch/bmui && cd $$scratch && \
 	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" -p bmui; \
 	status=$$?; rm -rf $$scratch; exit $$status

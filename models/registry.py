@@ -28,17 +28,32 @@ def build(model: Model, rates_hz: Mapping[Kind, float]) -> Decoder:
     return decoder
 
 
+def trainer_problem() -> str:
+    if find_spec("torch") and find_spec("onnxscript"):
+        return ""
+    return (
+        "Training needs PyTorch, which is not installed. In bmui's folder, run: "
+        'pip install ".[train]"'
+    )
+
+
+def require_trainer(decoder: str) -> None:
+    _package(decoder)
+    if problem := trainer_problem():
+        raise BmuiError(problem)
+
+
 def train(recordings: Sequence[Recording], options: Options, progress: Progress) -> Model:
-    if find_spec("torch") is None or find_spec("onnxscript") is None:
-        raise BmuiError(
-            "Training needs PyTorch, which is not installed. In bmui's folder, run: "
-            'pip install ".[train]"'
-        )
+    require_trainer(options.decoder)
     model: Model = _module(options.decoder, "training").train(recordings, options, progress)
     return model
 
 
-def _module(decoder: str, part: str) -> ModuleType:
+def _package(decoder: str) -> str:
     if decoder not in DECODERS:
         raise BmuiError(f"Unknown decoder {decoder!r:.40}. This bmui has {', '.join(DECODERS)}.")
-    return import_module(f".{DECODERS[decoder]}.{part}", __package__)
+    return DECODERS[decoder]
+
+
+def _module(decoder: str, part: str) -> ModuleType:
+    return import_module(f".{_package(decoder)}.{part}", __package__)

@@ -80,7 +80,11 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                message["headers"] = [*message["headers"], *_HEADERS]
+                given = dict(message["headers"])
+                message["headers"] = [
+                    *message["headers"],
+                    *(it for it in _HEADERS if it[0] not in given),
+                ]
             await send(message)
 
         if (refusal := self._refusal(HTTPConnection(scope))) is None:

@@ -1,5 +1,7 @@
 """The HTTP routes. docs/protocol.md is their reference."""
 
+import mimetypes
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,27 +14,29 @@ from starlette.types import ASGIApp
 
 from ..signals.errors import BmuiError
 from ..signals.settings import mistakes
+from . import status
 from .access import Guard, Policy
 from .adjustments import Ignore, Rebaseline, Tune
 from .config import Tuning
 from .control_socket import serve_control
-from .gate import RefusedError, State
+from .gate import RefusedError
 from .pipeline import Pipeline
-from .service import AT_CHANCE, Service
-from .status import status_of
+from .service import AT_CHANCE
+from .visit.folder import MissingError
+from .visit.routes import routes_of
+from .visit.visit import Visit
 
+mimetypes.add_type("text/javascript", ".js")  # some Windows registries say otherwise
 _CONSOLE = Path(__file__).parent / "console"
+_CODES: dict[type, int] = {RefusedError: 409, MissingError: 404}
 _Fields = Annotated[dict[str, Any], Body()]
 
 
-def create_app(service: Service, policy: Policy) -> ASGIApp:
-    """Handlers are coroutines that never wait, so a stop needs no free worker thread."""
+def create_app(visit: Visit, policy: Policy) -> ASGIApp:
+    """The handlers here are coroutines that never wait, so a stop needs no free worker thread."""
     app = FastAPI(title="bmui", docs_url=None, redoc_url=None, openapi_url=None)
-    dispatcher = service.dispatcher
-
-    def answer(reason: str | None = None, code: int = 200) -> JSONResponse:
-        output = dispatcher.output
-        return JSONResponse({"state": output.state, "reason": reason or output.reason}, code)
+    service, dispatcher = visit.service, visit.service.dispatcher
+    answer = partial(status.answer, service)
 
     def pipeline() -> Pipeline:
         if service.pipeline is None:
@@ -41,7 +45,7 @@ def create_app(service: Service, policy: Policy) -> ASGIApp:
 
     @app.exception_handler(BmuiError)
     async def refuse(_: Request, error: BmuiError) -> JSONResponse:
-        return answer(str(error), 409 if isinstance(error, RefusedError) else 422)
+        return answer(str(error), _CODES.get(type(error), 422))
 
     @app.exception_handler(ValidationError)
     @app.exception_handler(RequestValidationError)
@@ -49,8 +53,8 @@ def create_app(service: Service, policy: Policy) -> ASGIApp:
         return answer("; ".join(mistakes(error)), 422)
 
     @app.get("/api/status")
-    async def status() -> JSONResponse:
-        return JSONResponse(status_of(service))
+    async def report() -> JSONResponse:
+        return JSONResponse(status.status_of(visit))
 
     @app.post("/api/arm")
     async def arm(override: bool = False) -> JSONResponse:
@@ -87,8 +91,7 @@ def create_app(service: Service, policy: Policy) -> ASGIApp:
     @app.post("/api/rebaseline")
     async def rebaseline() -> JSONResponse:
         pipeline()
-        if dispatcher.output.state in (State.ARMED, State.HOLDING):
-            raise RefusedError("disarm before re-baselining")
+        service.require_disarmed("re-baseline")
         service.loop.adjust(Rebaseline())
         return answer()
 
@@ -100,5 +103,10 @@ def create_app(service: Service, policy: Policy) -> ASGIApp:
     async def page() -> FileResponse:
         return FileResponse(_CONSOLE / "index.html")
 
+    @app.get("/participant")
+    async def participants_page() -> FileResponse:
+        return FileResponse(_CONSOLE / "participant.html")
+
+    app.include_router(routes_of(visit))
     app.mount("/console", StaticFiles(directory=_CONSOLE))
     return Guard(app, policy)

@@ -1,29 +1,23 @@
 """The configuration file. Every key is optional, and docs/configuration.md lists them."""
 
-import difflib
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from ..drivers.text import decode_text
 from ..models.decoder import REST
 from ..models.selection import HYSTERESIS
-from ..signals.errors import BmuiError
-from ..signals.settings import Settings, mistakes
-from ..signals.sorting import Choices
-
-_MAX_BYTES = 256 * 2**10
-_USERS_KEYS = ("cues", "joints", "actuators")  # tables whose keys are names, and keep their case
+from ..signals.settings import Settings
+from ..signals.sorting import Choice, Choices
+from .toml_file import read_toml
 
 
 def _lower(value: object) -> object:
     return value.strip().casefold() if isinstance(value, str) else value
 
 
-_Word = Annotated[str, Field(pattern=r"^\w[\w -]{0,39}$"), BeforeValidator(_lower)]
-_Words = Annotated[tuple[_Word, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+Word = Annotated[str, Field(pattern=r"^\w[\w -]{0,39}$"), BeforeValidator(_lower)]
+_Words = Annotated[tuple[Word, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 _JointName = Annotated[str, Field(pattern=r"^[A-Za-z]\w{0,23}$")]
 
 
@@ -100,7 +94,7 @@ def _with_usual_words(joints: object) -> object:
 
 class Config(Settings):
     streams: Choices = Choices()
-    cues: dict[str, _Word] = Field(default={})
+    cues: dict[str, Word] = Field(default={})
     controller: Tuning = Tuning()
     joints: Annotated[dict[_JointName, Joint], BeforeValidator(_with_usual_words)] = Field(
         default={name: Joint(**keys) for name, keys in _USUAL_JOINTS.items()},
@@ -119,50 +113,5 @@ class Config(Settings):
 
 
 def read_config(path: Path | None) -> Config:
-    if path is None:
-        return Config()
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise BmuiError(f"Cannot read the configuration {path}: {error.strerror}.") from None
-    if len(data) > _MAX_BYTES:
-        raise BmuiError(
-            f"{path.name} is over {_MAX_BYTES >> 10} KB, too large for a configuration."
-        )
-    text = decode_text(data, path.name)
-    try:
-        return Config.model_validate(_lower_keys(tomllib.loads(text), path.name))
-    except ValidationError as error:
-        lines = "".join(f"\n  {line}{_hint(line)}" for line in mistakes(error))
-        raise BmuiError(f"{path.name} has mistakes:{lines}") from None
-    except RecursionError:
-        raise BmuiError(f"{path.name} is nested too deeply for a configuration.") from None
-    except ValueError as error:
-        quotes = " Use straight quotes." if set(text) & set("“”‘’") else ""  # noqa: RUF001
-        raise BmuiError(f"{path.name} is not valid TOML: {error}.{quotes}") from None
-
-
-def _lower_keys(table: dict[str, Any], name: str, keep: bool = False) -> dict[str, Any]:
-    result = {}
-    for key, value in table.items():
-        ours = key if keep else key.casefold()
-        if ours in result:
-            raise BmuiError(f"{name} has the key {ours} twice, in different letter case.")
-        nested = isinstance(value, dict)
-        result[ours] = (
-            _lower_keys(value, name, not keep and ours in _USERS_KEYS) if nested else value
-        )
-    return result
-
-
-def _hint(mistake: str) -> str:
-    key, _, what = mistake.partition(": ")
-    tables = (Config, Joint, Tuning, Safety, Hand, Access, Choices, type(Choices().eeg))
-    keys = {it for table in tables for it in table.model_fields}
-    near = difflib.get_close_matches(key.rpartition(".")[2], keys, 1, 0.55)
-    if what != "unknown key" or not near:
-        return ""
-    return (
-        "; it belongs in another table" if key.endswith(near[0]) else f"; did you mean {near[0]}?"
-    )
+    tables = (Joint, Tuning, Safety, Hand, Access, Choices, Choice)
+    return read_toml(path, Config, "configuration", tables) if path else Config()

@@ -14,42 +14,35 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..drivers import stream_xml
+from ..drivers.files.own_streams import CUES, EVENTS, MARKERS
 from ..drivers.files.recorder import Recorder
 from ..drivers.lsl.inlet import Block, Inlet
 from ..models.model_file import Model
 from ..signals.chunk import Kind
-from ..signals.layout import Channel, Description
 from .config import Config
 from .control_stream import ControlStream
 from .messages import Output
 
 FORMAT = 1
-EVENTS = Description("bmui-events", "Events", 0.0, (Channel("json"),), is_text=True)
-_MARKERS = Description(
-    "bmui-markers",
-    "Markers",
-    0.0,
-    (Channel("text"), Channel("client_time", unit="s")),
-    is_text=True,
-)
 
 
 class Journal:
     def __init__(
         self,
         folder: Path,
+        stem: str,
         config: Config,
         model: Model | None,
         control: ControlStream,
         clock: Callable[[], float],
     ):
-        self.recorder = recorder = Recorder(folder)
+        self.recorder = recorder = Recorder(folder, stem)
         self._control, self._clock = control, clock
         self._events = recorder.add_stream(stream_xml.compose(EVENTS, "string"))
-        self._markers = recorder.add_stream(stream_xml.compose(_MARKERS, "string"))
+        self._markers = recorder.add_stream(stream_xml.compose(MARKERS, "string"))
         self._outputs = recorder.add_stream(stream_xml.compose(control.description, "double64"))
         self._places: WeakKeyDictionary[Inlet, list[int]] = WeakKeyDictionary()
-        self._state = ""
+        self._state, self._cues = "", 0
         self.event(
             "session",
             format=FORMAT,
@@ -74,6 +67,10 @@ class Journal:
     def marker(self, text: str, client_time: float | None) -> None:
         """Stamped on arrival, because the client's clock may be anywhere."""
         self._text(self._markers, text, "" if client_time is None else repr(client_time))
+
+    def cue(self, text: str, effort: float) -> None:
+        self._cues = self._cues or self.recorder.add_stream(stream_xml.compose(CUES, "string"))
+        self._text(self._cues, text, f"{effort:g}")
 
     def output(self, output: Output) -> None:
         rows = np.array([self._control.row(output)])

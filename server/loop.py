@@ -4,6 +4,7 @@ import logging
 import threading
 from collections import deque
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future, wait
 from dataclasses import asdict
 from typing import Any
 
@@ -15,12 +16,16 @@ from ..signals.layout import Layout
 from ..signals.pace import Pace
 from .adjustments import Adjustment
 from .dispatcher import WATCH_S, Dispatcher
+from .gate import RefusedError
 from .journal import Journal
+from .latency import Latency
 from .pipeline import Pipeline
 
 _WAIT_S = 0.02
 _MAX_BACKLOG_S = 0.25
-_NO_MODEL = "no model is loaded: start the server with --model"
+_NO_MODEL = "no model is loaded: load one in the console, or start with --model"
+_ORDER_S = 3.0
+_TAP_BLOCKS = 512
 _log = logging.getLogger(__name__)
 
 
@@ -29,39 +34,26 @@ class Loop:
 
     Attributes
     ----------
-    veto : why this model must not be armed, or nothing
+    veto : why this model must not be armed, or why there is none; or nothing
     skipped : samples that were recorded but not decoded, because they were too old
+    tap : the newest blocks of all inlets, for whoever wants to show them
     """
 
-    def __init__(
-        self,
-        pipeline: Pipeline | None,
-        discovery: Discovery,
-        dispatcher: Dispatcher,
-        journal: Journal | None,
-        clock: Callable[[], float],
-        veto: str = "",
-    ):
-        self.veto, self.skipped, self.meter_problem = veto, 0, ""
+    def __init__(self, discovery: Discovery, dispatcher: Dispatcher, clock: Callable[[], float]):
+        self.skipped, self.latency = 0, Latency()
         self.paces: dict[Kind, Pace] = {}
-        self._pipeline, self._discovery, self._dispatcher = pipeline, discovery, dispatcher
-        self._journal, self._clock = journal, clock
-        self._hop_s = pipeline.model.manifest.hop_s if pipeline else 0.0
+        self.tap: deque[tuple[Inlet, Block]] = deque(maxlen=_TAP_BLOCKS)
+        self._discovery, self._dispatcher, self._clock = discovery, dispatcher, clock
         self._sources = Sources()
-        self._inputs: dict[Kind, Feed] = {}  # fitted to the model; all of them or none
-        self._meter: Feed | None = None
-        self._lead: Inlet | None = None
-        self._last_layouts: dict[Kind, Layout] = {}
+        self._orders: deque[Callable[[], None]] = deque()
         self._is_decoding = False
-        self._silence = "looking for streams" if pipeline else _NO_MODEL
-        self._adjustments: deque[Adjustment] = deque()
+        self._adopt(None, None, "")
         self._alive_at = clock()
         self._closing = threading.Event()
         self._threads = [
             threading.Thread(target=self._run, name="loop", daemon=True),
             threading.Thread(target=self._watch, name="watchdog", daemon=True),
         ]
-        dispatcher.obstacle = veto
 
     def start(self) -> None:
         for thread in self._threads:
@@ -74,16 +66,53 @@ class Loop:
                 thread.join(0.2)
 
     def adjust(self, adjustment: Adjustment) -> None:
-        """From any thread. It takes effect between two blocks."""
-        self._adjustments.append(adjustment)
+        """From any thread. It takes effect between two blocks, unless the model changes first."""
+        meant = self.pipeline
+
+        def apply() -> None:
+            if meant and meant is self.pipeline:
+                adjustment.apply(meant)
+                self._note(
+                    adjustment.event, **adjustment.model_dump(mode="json", exclude={"event"})
+                )
+
+        self._orders.append(apply)
+
+    def replace(self, pipeline: Pipeline | None, journal: Journal | None, veto: str) -> None:
+        """From any other thread, which waits until the loop has taken them."""
+        taken: Future[None] = Future()
+
+        def take() -> None:
+            if taken.set_running_or_notify_cancel():
+                self._halt()
+                self._dispatcher.arm_once = False
+                self._dispatcher.fault("the model has changed", lasting=True)
+                self._adopt(pipeline, journal, veto)
+                taken.set_result(None)
+                self._attach(self._discovery.sources)
+
+        if self._threads[0].is_alive():
+            self._orders.append(take)
+        else:
+            take()
+        if not wait([taken], _ORDER_S).done and taken.cancel():
+            raise RefusedError("the loop is not responding")
+
+    def _adopt(self, pipeline: Pipeline | None, journal: Journal | None, veto: str) -> None:
+        self.pipeline, self.journal, self.veto, self.meter_problem = pipeline, journal, veto, ""
+        self._hop_s = pipeline.model.manifest.hop_s if pipeline else 0.0
+        self._inputs: dict[Kind, Feed] = {}  # fitted to the model; all of them or none
+        self._meter: Feed | None = None
+        self._lead: Inlet | None = None
+        self._last_layouts: dict[Kind, Layout] = {}
+        self._silence = "looking for streams" if pipeline else veto or _NO_MODEL
+        self._dispatcher.obstacle = veto
 
     def _turn(self) -> None:
         if self._discovery.sources is not self._sources:
             self._attach(self._discovery.sources)
-        while self._adjustments and self._pipeline:
-            adjustment = self._adjustments.popleft()
-            adjustment.apply(self._pipeline)
-            self._note(adjustment.event, **adjustment.model_dump(mode="json", exclude={"event"}))
+        while self._orders:
+            self._orders.popleft()()
         lead = self._lead
         if lead is None or lead.lost:
             self._closing.wait(_WAIT_S)
@@ -95,22 +124,25 @@ class Loop:
 
     def _take(self, inlet: Inlet, block: Block) -> None:
         """One block's way from the inlet to the outputs."""
-        pipeline, trouble = self._pipeline, self._trouble(inlet, block)
+        pipeline, trouble = self.pipeline, self._trouble(inlet, block)
         if trouble:
             self._halt()
             self._silence = trouble
             self._dispatcher.fault(trouble)
         elif inlet is self._lead and not self._is_decoding:
             self._start()
-        if self._journal:
-            self._journal.samples(inlet, block)
+        if self.journal:
+            self.journal.samples(inlet, block)
+        self.tap.append((inlet, block))
         if pipeline is None or not self._is_decoding:
             return
         for feed in (self._meter, *self._inputs.values()):
             if feed is not None and feed.inlet is inlet:
                 chunk = feed.layout.pick(block.rows, block.times)
-                for decision in pipeline.push(feed.layout.kind, chunk):
+                for decision in (decisions := pipeline.push(feed.layout.kind, chunk)):
                     self._dispatcher.decide(decision, self._hop_s)
+                if decisions:
+                    self.latency.add(self._clock() - block.arrival)
 
     def _trouble(self, inlet: Inlet, block: Block) -> str:
         """What the arrival of a block shows, as opposed to its samples."""
@@ -139,7 +171,7 @@ class Loop:
             if kind is not Kind.FORCE
         }
         self._sources = sources
-        if (pipeline := self._pipeline) is None:
+        if (pipeline := self.pipeline) is None:
             return
         doubts = [sources.problems[kind] for kind in pipeline.inputs if kind in sources.problems]
         self._dispatcher.obstacle = doubts[0] if doubts else self.veto
@@ -188,9 +220,9 @@ class Loop:
             self.meter_problem = f"Measured EMG is not shown. {error}"
 
     def _start(self) -> None:
-        if self._pipeline:
-            self._pipeline.start(_layouts(self._inputs))
-            self._connect_meter(self._pipeline)
+        if self.pipeline:
+            self.pipeline.start(_layouts(self._inputs))
+            self._connect_meter(self.pipeline)
             self._is_decoding, self._silence = True, _no_data(_layouts(self._inputs))
             self._note("start", layouts=[asdict(it.layout) for it in self._inputs.values()])
 
@@ -200,9 +232,9 @@ class Loop:
             self._note("halt")
 
     def _note(self, event: str, **fields: Any) -> None:
-        if self._journal:
+        if self.journal:
             inlets = {kind: feed.inlet for kind, feed in self._inputs.items()}
-            self._journal.event(event, at=self._journal.at(inlets), **fields)
+            self.journal.event(event, at=self.journal.at(inlets), **fields)
 
     def _run(self) -> None:
         while not self._closing.is_set():

@@ -1,7 +1,7 @@
 """What goes out after each decision, and its form on the wire."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from .gate import State
@@ -54,6 +54,39 @@ class Output:
 
     def to_json(self) -> str:
         return _ENCODER.encode(self.fields())
+
+
+@dataclass(frozen=True)
+class Cue:
+    """What the participant is asked to do, with the effort as a share of their maximum."""
+
+    text: str
+    prompt: str
+    effort: float = 0.0
+    duration_s: float = 0.0
+
+    @property
+    def lasts(self) -> bool:
+        return bool(self.prompt)
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where a joint should go. It is sent again, no longer ``active``, when its trial ends."""
+
+    joint: str
+    position: float
+    width: float
+    active: bool = True
+
+    @property
+    def lasts(self) -> bool:
+        return self.active
+
+
+def notice_json(notice: Cue | Target, sent_time: float) -> str:
+    head = {"type": type(notice).__name__.lower(), "version": VERSION, "sent_time": sent_time}
+    return _ENCODER.encode(head | asdict(notice))
 
 
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)

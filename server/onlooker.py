@@ -1,33 +1,84 @@
-"""The simulated participant's eyes on a running server's arm."""
+"""The simulated participant's eyes on a running server: its arm, its cues and its targets."""
 
 import json
 import threading
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 from urllib.parse import urlsplit
 
 from websockets.exceptions import WebSocketException
 from websockets.sync.client import connect
 
+from ..drivers.simulator.participant import Participant
 from ..drivers.simulator.pursuit import Attempt, Pursuit
 from ..signals.errors import BmuiError
 
+_WORDS = {"elbow": ("flex", "extend"), "grip": ("close", "open")}
+_FREE_AFTER_S = 4.0  # without a target; longer than the pause between two
+
 
 class Onlooker:
-    """Shows the pursuit the elbow while the server is armed, and reports each attempt."""
+    """Follows cues and targets. Armed with neither, it flexes and extends fully in turn."""
 
     def __init__(
-        self, url: str, pursuit: Pursuit, say: Callable[[str], None], stop: threading.Event
+        self, url: str, participant: Participant, say: Callable[[str], None], stop: threading.Event
     ):
-        self._url, self._pursuit, self._say, self._stop = _control_url(url), pursuit, say, stop
-        self._position: float | None = None
+        self._url, self._participant, self._say, self._stop = (
+            _control_url(url),
+            participant,
+            say,
+            stop,
+        )
+        self._pursuit = Pursuit(participant)
+        self._notices: deque[dict[str, Any]] = deque(maxlen=16)
+        self._control: dict[str, Any] = {}
+        self._target: dict[str, Any] = {}
+        self._targeted_s = -_FREE_AFTER_S
+        self._is_steering = False
         self._reported: Attempt | None = None
         threading.Thread(target=self._listen, name="onlooker", daemon=True).start()
 
     def step(self) -> None:
+        participant, control = self._participant, self._control
+        while self._notices:
+            notice = self._notices.popleft()
+            if notice["type"] == "cue":
+                self._is_steering = False
+                participant.react(notice["text"], notice["effort"])
+            else:
+                self._target = notice
+        if control.get("state") != "armed":
+            if self._is_steering:
+                participant.intend("rest")
+            self._is_steering = False
+            return
+        self._is_steering = True
+        joints = {it["name"]: it for it in control["joints"]}
+        if self._target.get("active"):
+            self._targeted_s = participant.time_s
+            self._aim(joints[self._target["joint"]], self._target)
+        elif participant.time_s - self._targeted_s < _FREE_AFTER_S or "elbow" not in joints:
+            participant.intend("rest")
+        else:
+            self._roam(joints["elbow"]["position"])
+
+    def _aim(self, joint: dict[str, Any], target: dict[str, Any]) -> None:
+        """Lets go early, as a person does who has learned that the arm lags."""
+        up, down = _WORDS.get(joint["name"], ("rest", "rest"))
+        is_end = not 0.05 < target["position"] < 0.95
+        gap = target["position"] - joint["position"] - (0 if is_end else 0.35 * joint["velocity"])
+        if abs(gap) < target["width"] * 0.4:
+            self._participant.intend("rest")
+        else:
+            self._participant.intend(
+                up if gap > 0 else down, 0.9 if is_end else min(0.9, 0.35 + abs(gap))
+            )
+
+    def _roam(self, position: float) -> None:
         pursuit = self._pursuit
-        if self._position is not None:
-            pursuit.see(self._position)
+        pursuit.see(position)
         pursuit.step()
         if pursuit.attempts and (last := pursuit.attempts[-1]) is not self._reported:
             self._reported = last
@@ -44,9 +95,11 @@ class Onlooker:
             ):
                 for text in socket:
                     message = json.loads(text)
-                    if message["type"] == "control" and message["state"] == "armed":
-                        joints = {it["name"]: it["position"] for it in message["joints"]}
-                        self._position = float(joints["elbow"])
+                    if message["type"] == "control":
+                        self._control = message
+                    elif message["type"] in ("cue", "target"):
+                        self._notices.append(message)
+            self._control, self._target = {}, {}
 
 
 def _control_url(url: str) -> str:

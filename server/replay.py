@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from ..drivers.files.own_streams import EVENTS
 from ..drivers.files.raw import Contents, RawStream
 from ..models.model_file import Model
 from ..signals.chunk import Kind
@@ -15,7 +16,7 @@ from ..signals.recording import Recording, Signal, chunks_of
 from .adjustments import ADJUSTMENT
 from .config import Config
 from .gate import GOOD_S, Gate, State
-from .journal import EVENTS, FORMAT
+from .journal import FORMAT
 from .pipeline import Decision, Pipeline
 
 _Event = dict[str, Any]

@@ -3,7 +3,7 @@
 import threading
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,13 +18,16 @@ from ..drivers.lsl.discovery import Discovery
 from ..drivers.lsl.outlet import open_outlet
 from ..models.decoder import REST
 from ..models.model_file import Model
+from ..signals.sorting import Choices
 from .adjustments import Ignore, Rebaseline
 from .broadcast import Broadcast
 from .config import Config
 from .control_stream import ControlStream
 from .dispatcher import Dispatcher
+from .gate import RefusedError, State
 from .journal import Journal
 from .loop import Loop
+from .messages import Output
 from .pipeline import Pipeline
 
 AT_CHANCE = (
@@ -44,54 +47,49 @@ class Setup:
     override_chance: bool = False
     ignore: Sequence[str] = ()
     rebaseline: bool = False
+    data: Path | None = None
 
 
 class Service:
-    """A context manager. Leaving it stops the hands first, and closes the recording last."""
+    """A context manager. Leaving it stops the hands first, and closes the recording last.
+
+    `run`, `choose` and `attach` may block, so neither the loop nor the web server calls them.
+    """
 
     def __init__(self, setup: Setup):
-        self.setup, self.clock = setup, pylsl.local_clock
-        self.pipeline = Pipeline(setup.model, setup.config) if setup.model else None
-        if self.pipeline:
-            self.pipeline.locate(setup.ignore)
+        self.setup, self.config, self.clock = setup, setup.config, pylsl.local_clock
+        if setup.model:
+            Pipeline(setup.model, setup.config).locate(setup.ignore)
         self.broadcast = Broadcast(self.clock)
-        self.hands: list[HandLink] = []
-        self.journal: Journal | None = None
+        self.dispatcher = Dispatcher(self.config, self.clock, [self.broadcast.publish, self._put])
+        self._outlet: tuple[ControlStream, pylsl.StreamOutlet] | None = None
+
+    @property
+    def pipeline(self) -> Pipeline | None:
+        return self.loop.pipeline
+
+    @property
+    def journal(self) -> Journal | None:
+        return self.loop.journal
+
+    @property
+    def hands(self) -> Sequence[HandLink]:
+        return self.dispatcher.hands
 
     def __enter__(self) -> Self:
-        setup, config, model = self.setup, self.setup.config, self.setup.model
-        classes = model.manifest.classes if model else (REST,)
-        control = ControlStream(list(config.joints), classes, f"bmui-{uuid.uuid4().hex[:8]}")
-        self.dispatcher = Dispatcher(config, self.clock, [self.broadcast.publish], self.hands)
-        self.dispatcher.arm_once = setup.arm
+        setup = self.setup
         with ExitStack() as stack:
             stack.enter_context(threadpool_limits(1))  # idle BLAS threads spin, and only add delay
-            closers = stack.enter_context(_Together())
-            for spec in setup.hands:
-                self.hands.append(_open_hand(spec, config))
-                closers.append(self.hands[-1].close)
-            if setup.record:
-                self.journal = Journal(setup.record, config, model, control, self.clock)
-                closers.append(self.journal.recorder.close)
-                self.dispatcher.sinks.append(self.journal.output)
-            outlet = open_outlet(control.description, "double64")
-            self.dispatcher.sinks.append(
-                lambda it: outlet.push_sample(control.row(it), it.sent_time)
-            )
-            stack.callback(self.dispatcher.sinks.clear)
-            self.discovery = Discovery(config.streams)
-            closers.append(self.discovery.close)
-            at_chance = model and not model.manifest.validation.beats_chance
-            veto = AT_CHANCE if at_chance and not setup.override_chance else ""
-            self.loop = Loop(
-                self.pipeline, self.discovery, self.dispatcher, self.journal, self.clock, veto
-            )
+            self.discovery = Discovery(self.config.streams)
+            self.loop = Loop(self.discovery, self.dispatcher, self.clock)
+            stack.callback(self._close)
+            self.attach(setup.hands)
+            self.run(setup.model, setup.record)
+            self.dispatcher.arm_once = setup.arm
             if setup.ignore:
                 self.loop.adjust(Ignore(channels=tuple(setup.ignore)))
             if setup.rebaseline:
                 self.loop.adjust(Rebaseline())
-            stack.callback(self.loop.close)
-            stack.callback(self.shut_down)
             self.loop.start()
             self._stack = stack.pop_all()
         return self
@@ -102,25 +100,84 @@ class Service:
     def shut_down(self) -> None:
         self.dispatcher.stop("the server is shutting down")
 
+    def require_disarmed(self, action: str) -> None:
+        if self.dispatcher.output.state in (State.ARMED, State.HOLDING):
+            raise RefusedError(f"disarm before you {action}")
 
-class _Together(list[Callable[[], None]]):
-    """Closes things side by side, so that one that hangs cannot use up the others' time."""
+    def run(
+        self, model: Model | None, folder: Path | None, stem: str = "bmui", why: str = ""
+    ) -> None:
+        """Begin afresh with this model, and with a new recording if there is a folder.
 
-    def __enter__(self) -> Self:
-        return self
+        ``why`` tells the operator why there is no model.
+        """
+        pipeline = Pipeline(model, self.config) if model else None
+        classes = model.manifest.classes if model else (REST,)
+        outlet = self._outlet
+        if outlet is None or outlet[0].classes != classes:
+            control = ControlStream(
+                list(self.config.joints), classes, f"bmui-{uuid.uuid4().hex[:8]}"
+            )
+            outlet = control, open_outlet(control.description, "double64")
+        journal = (
+            Journal(folder, stem, self.config, model, outlet[0], self.clock) if folder else None
+        )
+        at_chance = model and not model.manifest.validation.beats_chance
+        veto = AT_CHANCE if at_chance and not self.setup.override_chance else why
+        unused = self.journal
+        try:
+            self.loop.replace(pipeline, journal, veto)
+            self._outlet = outlet
+        except RefusedError:
+            unused = journal
+            raise
+        finally:
+            if unused:
+                unused.recorder.close()
 
-    def __exit__(self, *_: object) -> None:
-        threads = [threading.Thread(target=close, daemon=True) for close in self]
-        for thread in threads:
-            thread.start()
-        deadline = time.monotonic() + _CLOSE_S
-        for thread in threads:
-            thread.join(max(0.0, deadline - time.monotonic()))
+    def choose(self, streams: Choices) -> None:
+        self.config = self.config.model_copy(update={"streams": streams})
+        self.discovery.choices = streams
+
+    def attach(self, specs: Sequence[str]) -> None:
+        """Drive exactly these hands. One that is let go is stopped."""
+        old = {it.status.name: it for it in self.hands}
+        with ExitStack() as undo:
+            new = [old.get(spec) or self._open_hand(spec, undo) for spec in dict.fromkeys(specs)]
+            undo.pop_all()
+        self.dispatcher.hands = new
+        _close_together(it.close for it in old.values() if it not in new)
+
+    def _open_hand(self, spec: str, undo: ExitStack) -> HandLink:
+        config = self.config
+        limits = {
+            name: JointLimits(joint.low, joint.high, joint.speed_per_s, joint.force_limit)
+            for name, joint in config.joints.items()
+        }
+        link = open_link(spec, limits, config.hand.actuators, timeout_s=config.safety.timeout_s)
+        undo.callback(link.close)
+        return link
+
+    def _put(self, output: Output) -> None:
+        if journal := self.journal:
+            journal.output(output)
+        if outlet := self._outlet:
+            outlet[1].push_sample(outlet[0].row(output), output.sent_time)
+
+    def _close(self) -> None:
+        self.shut_down()
+        self.loop.close()
+        self.dispatcher.sinks.clear()
+        self._outlet = None
+        closers = [*(it.close for it in self.hands), self.discovery.close]
+        _close_together([*closers, self.journal.recorder.close] if self.journal else closers)
 
 
-def _open_hand(spec: str, config: Config) -> HandLink:
-    limits = {
-        name: JointLimits(joint.low, joint.high, joint.speed_per_s, joint.force_limit)
-        for name, joint in config.joints.items()
-    }
-    return open_link(spec, limits, config.hand.actuators, timeout_s=config.safety.timeout_s)
+def _close_together(closers: Iterable[Callable[[], None]]) -> None:
+    """Side by side, so that one that hangs cannot use up the others' time."""
+    threads = [threading.Thread(target=close, daemon=True) for close in closers]
+    for thread in threads:
+        thread.start()
+    deadline = time.monotonic() + _CLOSE_S
+    for thread in threads:
+        thread.join(max(0.0, deadline - time.monotonic()))

@@ -4,21 +4,32 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from starlette.responses import JSONResponse
+
+from ..models.scoring.validation import verdict_of
 from ..signals.chunk import Array
-from .pipeline import Pipeline
+from .pipeline import Decision, Pipeline
 from .service import Service
+from .visit.visit import Visit
 
 _Json = dict[str, Any]
 
 
-def status_of(service: Service) -> _Json:
+def answer(service: Service, reason: str | None = None, code: int = 200) -> JSONResponse:
+    """The answer to an order."""
+    output = service.dispatcher.output
+    return JSONResponse({"state": output.state, "reason": reason or output.reason}, code)
+
+
+def status_of(visit: Visit) -> _Json:
+    service = visit.service
     pipeline, journal = service.pipeline, service.journal
     fields = service.dispatcher.output.fields()
     del fields["type"], fields["decided"]
     return fields | {
-        "warnings": warnings_of(service),
+        "warnings": [*warnings_of(service), *filter(None, [visit.problem])],
         "model": _model(pipeline) if pipeline else None,
-        **_decoded(service),
+        **_decoded(pipeline, service.dispatcher.decision),
         "streams": _streams(service),
         "hands": [asdict(hand.status) for hand in service.hands],
         "recording": journal
@@ -29,6 +40,11 @@ def status_of(service: Service) -> _Json:
         "clients": len(service.broadcast),
         "skipped_samples": service.loop.skipped,
         "holds": service.dispatcher.holds,
+        "latency_ms": service.loop.latency.percentiles_ms(),
+        "simulated": any(it.layout.is_simulated for it in service.discovery.sources.feeds.values()),
+        "participant": visit.code,
+        "task": visit.task_fields,
+        "training": visit.training and visit.training.fields(),
     }
 
 
@@ -43,7 +59,7 @@ def warnings_of(service: Service) -> list[str]:
         if dropped := journal.recorder.dropped_samples:
             found.append(f"the recording lacks {dropped} samples: the disk did not take them")
     if pipeline := service.pipeline:
-        manifest, joints = pipeline.model.manifest, service.setup.config.joints
+        manifest, joints = pipeline.model.manifest, service.config.joints
         found.append(pipeline.rebaseline_problem)
         found += manifest.validation.warnings
         mapped = {word for joint in joints.values() for word in joint.up + joint.down}
@@ -72,20 +88,21 @@ def _model(pipeline: Pipeline) -> _Json:
         "decoder": manifest.decoder,
         "classes": manifest.classes,
         "beats_chance": manifest.validation.beats_chance,
+        "verdict": verdict_of(manifest.validation)[0],
         "rebaselined": pipeline.rebaselined,
         "simulated": manifest.training.simulated,
         "force_unit": manifest.force and manifest.force.unit,
+        "channels": [label for it in manifest.inputs for label in it.labels],
         "ignored": [pipeline.inputs[k].labels[i] for k, it in pipeline.ignored.items() for i in it],
         "controller": controller.tuning.model_dump()
         | {"threshold": controller.threshold, "smoothing_s": controller.smoothing_s},
     }
 
 
-def _decoded(service: Service) -> _Json:
-    decision = service.dispatcher.decision
-    if not (service.pipeline and decision and decision.intent):
+def _decoded(pipeline: Pipeline | None, decision: Decision | None) -> _Json:
+    if not (pipeline and decision and decision.intent):
         return {"probabilities": [], "muscles": []}
-    manifest, intent = service.pipeline.model.manifest, decision.intent
+    manifest, intent = pipeline.model.manifest, decision.intent
     return {
         "probabilities": [
             {"name": name, "value": value}
@@ -108,6 +125,8 @@ def _streams(service: Service) -> list[_Json]:
             "labels": feed.layout.labels,
             "rate_hz": feed.layout.rate_hz,
             "measured_hz": round(paces[kind].measured_hz, 1) if kind in paces else None,
+            "gaps": paces[kind].gaps if kind in paces else 0,
+            "silent_s": round(max(0.0, service.clock() - feed.inlet.heard_at), 1),
         }
         for kind, feed in service.discovery.sources.feeds.items()
     ]

@@ -14,7 +14,7 @@ from ..signals.errors import BmuiError
 from .access import Policy
 from .api import create_app
 from .control_socket import MAX_MESSAGE_BYTES
-from .service import Service
+from .visit.visit import Visit
 
 _SEND_BUFFER_BYTES = 8192
 
@@ -55,9 +55,9 @@ class _ShortQueues(WebSocketsSansIOProtocol):
 class WebServer(uvicorn.Server):
     """Set ``should_exit`` to end it. Signals are left to the caller, who stops the hand first."""
 
-    def __init__(self, service: Service, policy: Policy):
+    def __init__(self, visit: Visit, policy: Policy):
         config = uvicorn.Config(
-            create_app(service, policy),
+            create_app(visit, policy),
             ws=_ShortQueues,
             ws_max_size=MAX_MESSAGE_BYTES,
             ws_per_message_deflate=False,

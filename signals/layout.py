@@ -46,6 +46,10 @@ class Layout:
     validity_column: int | None = None
     labelled: bool = True
 
+    @property
+    def is_simulated(self) -> bool:
+        return self.stream.startswith("bmui-sim")
+
     @cached_property
     def _arrays(self) -> tuple[Array, Array]:
         return np.array(self.columns, dtype=np.intp), np.array(self.scales)

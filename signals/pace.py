@@ -16,6 +16,7 @@ class Pace:
     def __init__(self, layout: Layout, jump_s: float):
         self._layout = layout
         self._jump_s = max(jump_s, 2 * JITTER_S)
+        self.gaps = 0
         self._counted_s = 0.0
         self._time: float | None = None
         self._jitter_s = 0.0
@@ -30,6 +31,7 @@ class Pace:
         step_s = 0.0 if self._time is None else time - self._time - duration_s
         self._time = time
         if jumped := not (abs(step_s) <= self._jump_s and duration_s <= self._jump_s):
+            self.gaps += bool(self._recent)
             self._recent.clear()
             self._all.clear()
             self._jitter_s = 0.0

@@ -18,10 +18,15 @@ _PIECE_S = 0.25
 
 @dataclass(frozen=True)
 class Cue:
-    """A marker. Its text names the intention that holds until the next one."""
+    """A marker. Its text names the intention that holds until the next one.
+
+    A protocol also knows that a word is a direction, and which stretches were paused or rejected.
+    """
 
     time: float
     text: str
+    is_direction: bool = False
+    is_void: bool = False
 
 
 @dataclass(frozen=True)
@@ -97,7 +102,7 @@ class Recording:
                 f"{self.name} lasts {self.duration_s:.1f} s and has nothing from "
                 f"{start_s:g} s to {stop_s:g} s."
             )
-        held = [Cue(low, cue.text) for cue in self.cues if cue.time <= low][-1:]
+        held = [replace(cue, time=low) for cue in self.cues if cue.time <= low][-1:]
         cues = (*held, *(cue for cue in self.cues if low < cue.time < high))
         return replace(self, signals=signals, cues=cues)
 

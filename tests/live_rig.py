@@ -19,6 +19,7 @@ from bmui.drivers.simulator.participant import Participant
 from bmui.server.access import Policy
 from bmui.server.config import Config
 from bmui.server.service import Service, Setup
+from bmui.server.visit.visit import Visit
 from bmui.server.web import WebServer, listen, url_of
 from hand_rig import wait_until
 
@@ -32,7 +33,7 @@ class Api:
         self.url, self.socket_url = url, url.replace("http", "ws") + "/ws/control"
         self._headers = {"authorization": f"Bearer {token}"} if token else {}
         self.http = httpx.Client(base_url=url, headers=self._headers, trust_env=False, timeout=20)
-        self.messages = []
+        self.messages, self.notices = [], []
 
     def __enter__(self):
         self._socket = self.connect(max_queue=None).__enter__()
@@ -41,9 +42,12 @@ class Api:
         return self
 
     def __exit__(self, *_):
+        self.close_socket()
+        self.http.close()
+
+    def close_socket(self):
         self._socket.close()
         self._thread.join()
-        self.http.close()
 
     def connect(self, **options):
         options.setdefault("additional_headers", self._headers)
@@ -83,7 +87,8 @@ class Api:
     def _listen(self):
         with suppress(ConnectionClosed):
             for text in self._socket:
-                self.messages.append(json.loads(text))
+                message = json.loads(text)
+                (self.messages if message["type"] == "control" else self.notices).append(message)
 
 
 def position(message, joint="elbow"):
@@ -94,14 +99,18 @@ def position(message, joint="elbow"):
 def serving(model, config=None, policy=None, **setup):
     """A server in this process. Its ``service`` is at hand for tests that break it from inside."""
     policy, settings = policy or Policy(), Config.model_validate(config or {})
-    with listen("127.0.0.1", 0) as listener, Service(Setup(model, settings, **setup)) as service:
-        server = WebServer(service, policy)
+    with (
+        listen("127.0.0.1", 0) as listener,
+        Service(Setup(model, settings, **setup)) as service,
+        Visit(service) as visit,
+    ):
+        server = WebServer(visit, policy)
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         url = url_of(listener)
         thread.start()
         try:
             with Api(url, policy.operator_token) as api:
-                api.service = service
+                api.service, api.visit = service, visit
                 yield api
         finally:
             server.should_exit = True

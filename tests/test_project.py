@@ -9,7 +9,6 @@ import zipfile
 from importlib.util import resolve_name
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
 
 from bmui.models.model_file import read_model
 from bmui.server.config import read_config
@@ -84,20 +83,6 @@ def test_the_demo_runs_outside_the_checkout_without_pytorch(source, clone, wheel
     with server_command("demo", "--no-browser", "--port", 0, python=python, cwd=tmp_path) as api:
         api.until("armed", where=lambda it: position(it) > 0.3, timeout_s=60)
         assert api.status()["hands"][0]["positions"]["elbow"] > 0.1
-
-
-def test_the_demo_page_shows_the_arm_moving_and_stops_it():
-    with server_command("demo", "--no-browser", "--port", 0) as api, sync_playwright() as driver:
-        page, errors = driver.chromium.launch(executable_path=tool("chromium")).new_page(), []
-        page.on("pageerror", errors.append)
-        page.goto(api.url)
-        expect(page.locator("#forearm")).not_to_have_attribute(
-            "transform", "rotate(0 170 200)", timeout=30_000
-        )
-        expect(page.locator("#state")).to_have_text("armed", timeout=30_000)
-        page.keyboard.press("Escape")
-        expect(page.locator("#state")).to_have_text("stopped")
-        assert not errors
 
 
 def test_files_of_every_released_format_still_open(simulated):

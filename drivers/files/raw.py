@@ -12,7 +12,7 @@ from ...signals.layout import Channel, Description
 from ...signals.recording import Cue, Recording, Signal
 from ...signals.sorting import Choices, chosen_columns, find, labels_of, layout_of
 from .. import choosing
-from . import triggers
+from . import own_streams, triggers
 
 NO_NUMBER = -1
 """In place of a column number, for a file's annotations."""
@@ -66,6 +66,8 @@ class Contents:
 def settled(contents: Contents, choices: Choices) -> tuple[Contents, Choices]:
     """The file at the rate that the operator gave, and choices that each point into one stream."""
     described, notes = [it.description for it in contents.streams], list(contents.notes)
+    if choices == Choices() and (events := _own(contents.streams, own_streams.EVENTS)):
+        choices = own_streams.recorded_choices(events.rows[:1, 0].tolist())
     choices = choosing.by_name(described, choices)
     if not contents.is_columns:
         return contents, choosing.by_label(described, choices)
@@ -123,7 +125,12 @@ def cue_text(value: object) -> str:
 
 
 def _cues(streams: Sequence[RawStream], choices: Choices, notes: list[str]) -> tuple[Cue, ...]:
-    """Markers of every marker stream and trigger channel, or of those that were named."""
+    """Markers of every marker stream and trigger channel, or of those that were named.
+
+    Where a protocol gave cues, those alone count.
+    """
+    if own := _own(streams, own_streams.CUES):
+        return own_streams.protocol_cues(zip(own.times.tolist(), own.rows[:, 0], strict=True))
     cues, sources = [], []
     for stream in streams:
         it = stream.description
@@ -139,6 +146,10 @@ def _cues(streams: Sequence[RawStream], choices: Choices, notes: list[str]) -> t
     if len(sources) > 1 and any(it.columns for it in streams):
         notes.append(f"The cues of {listed(sources)} are merged. Choose with --markers.")
     return tuple(sorted(cues, key=lambda cue: cue.time))
+
+
+def _own(streams: Sequence[RawStream], description: Description) -> RawStream | None:
+    return next((it for it in streams if it.description == description and len(it.times)), None)
 
 
 def _marker_columns(stream: RawStream, choices: Choices) -> list[int]:

@@ -39,8 +39,8 @@ class Recorder:
     and counted.
     """
 
-    def __init__(self, folder: Path):
-        self.path, self._file = _create(folder)
+    def __init__(self, folder: Path, stem: str = "bmui"):
+        self.path, self._file = _create(folder, stem)
         self.error = ""
         self.dropped_samples = 0
         self._numbers = count(1)
@@ -126,8 +126,8 @@ class Recorder:
             self.error = f"the recording cannot be written ({error.strerror}); free some disk space"
 
 
-def _create(folder: Path) -> tuple[Path, int]:
-    stem = time.strftime("bmui-%Y%m%d-%H%M%S")
+def _create(folder: Path, stem: str) -> tuple[Path, int]:
+    stem += time.strftime("-%Y%m%d-%H%M%S")
     flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -8,6 +8,9 @@ from scipy.signal import lfilter
 from ...signals.chunk import Array
 
 MOVEMENTS = ("flex", "extend", "close", "open")
+WORDS = {word: tuple(float(word == it) for it in MOVEMENTS) for word in MOVEMENTS}
+"""What the participant can do, each as shares of the `MOVEMENTS`."""
+WORDS |= {"pronate": (0.0, 0.3, 0.9, 0.0), "supinate": (0.3, 0.0, 0.0, 0.9)}
 _MEMORY_S = 2.0  # longer than any delay in the body plus the longest block
 
 
@@ -22,7 +25,7 @@ class Intention:
         """Hold ``word`` from ``time_s`` on, in place of anything planned for then or later."""
         keep = bisect_left(self._times, time_s)
         self._times[keep:] = [time_s]
-        self._efforts[keep:] = [[effort * (word == movement) for movement in MOVEMENTS]]
+        self._efforts[keep:] = [[effort * it for it in WORDS.get(word, [0.0] * len(MOVEMENTS))]]
 
     def forget(self, now_s: float) -> None:
         """Drop the changes that no part of the body will ask for again."""

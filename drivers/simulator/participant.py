@@ -80,7 +80,7 @@ class Participant:
         return round(self._elapsed_s, 6)
 
     def intend(self, word: str, effort: float = _EFFORT) -> None:
-        """From now on, try to ``flex``, ``extend``, ``close`` or ``open``; anything else is rest.
+        """From now on, try one of the intention's `WORDS`; anything else is rest.
 
         ``effort`` runs from 0 to 1. A cue that has not been reacted to yet is dropped.
         """
@@ -88,8 +88,12 @@ class Participant:
 
     def cue(self, word: str, effort: float = _EFFORT) -> None:
         """Emit a marker now, and intend it after a reaction time."""
-        self._plan(self.time_s + _REACTION_S * self._rng.lognormal(0, 0.2), word, effort)
+        self.react(word, effort)
         self.mark(word)
+
+    def react(self, word: str, effort: float = _EFFORT) -> None:
+        """Intend it after a reaction time."""
+        self._plan(self.time_s + _REACTION_S * self._rng.lognormal(0, 0.2), word, effort)
 
     def mark(self, word: str) -> None:
         """Emit a marker now, and leave the intention as it is."""

@@ -74,6 +74,8 @@ def verdict_of(validation: Validation) -> tuple[Verdict, str]:
             "for firm movements with full rests between them, and record more repetitions."
         )
     scores = {it.name: it for it in validation.scores}
+    if any(it not in scores for it in (BALANCED, CAUGHT, FALSE_STARTS)):
+        return "weak", "It beats chance, but lacks some scores. Evaluate it on a recording."
     balanced, caught, false_starts = scores[BALANCED], scores[CAUGHT], scores[FALSE_STARTS]
     flaws = {
         f"it catches only {caught.value:.0%} of the movements": caught.value < _USABLE_CAUGHT,

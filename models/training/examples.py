@@ -69,7 +69,7 @@ def gather(
     emg = _emg_settings(recordings, options, notes)
     words = [labelling.words_of(recording.cues, options.cues) for recording in recordings]
     classes = labelling.classes_of(words, options.directions)
-    if unknown := sorted({cue.text for cues in words for cue in cues} - {*classes}):
+    if unknown := sorted({it.text for cues in words for it in cues if not it.is_void} - {*classes}):
         notes.append(
             f"Markers that name no direction were not used: {listed(map(repr, unknown))}. "
             "Give them a meaning with --cue MARKER=flex, or in the configuration."
@@ -80,7 +80,9 @@ def gather(
         def report(done: float, i: int = i) -> None:
             progress("Filtering", (i + done) / len(recordings))
 
-        part = _run(signals[i], emg, options.hop_s, front_end, faults, report)
+        part = _run(
+            signals[i], labelling.void_at(words[i]), emg, options.hop_s, front_end, faults, report
+        )
         if not (sound := part["age_s"] > 0).any():
             why = faults.most_common(1)[0][0] if faults else "it is too short"
             raise BmuiError(f"{recording.name} has no usable signal: {why}.")
@@ -151,6 +153,7 @@ def _emg_settings(
 
 def _run(
     signals: dict[Kind, Signal],
+    is_void: Callable[[float], bool],
     settings: EmgSettings,
     hop_s: float,
     front_end: Callable[[float], Features] | None,
@@ -169,6 +172,8 @@ def _run(
             emg_at = hop.time
         elif not abs(hop.time - emg_at) < _TIMEOUT_S:
             found.append("no EMG at the time of the EEG")
+        if is_void(hop.time):
+            found.append("pauses and rejected trials")
         fault = next(filter(None, found), "")
         if not fault and age_s == 0:
             emg.reset()

@@ -1,7 +1,8 @@
 """What the person was doing at each decision: from cues, or else from force or EMG."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -35,7 +36,7 @@ class Labels:
 def words_of(cues: Sequence[Cue], renames: Mapping[str, str]) -> list[Cue]:
     """The cues in lower case, renamed."""
     table = {old.casefold(): new.casefold() for old, new in renames.items()}
-    return [Cue(cue.time, table.get(cue.text.casefold(), cue.text.casefold())) for cue in cues]
+    return [replace(cue, text=table.get(word := cue.text.casefold(), word)) for cue in cues]
 
 
 def label(
@@ -55,9 +56,17 @@ def label(
     return Labels(found, sound)
 
 
+def void_at(cues: Sequence[Cue]) -> Callable[[float], bool]:
+    """Whether a time lies in a pause or a rejected trial."""
+    starts, voids = [cue.time for cue in cues], [False, *(cue.is_void for cue in cues)]
+    return lambda time: voids[bisect_right(starts, time)]
+
+
 def from_cues(cues: Sequence[Cue], classes: Sequence[str], times: Array) -> Labels:
     """A cue holds until the next. What follows an unknown word has no label."""
-    index = [classes.index(cue.text) if cue.text in classes else UNKNOWN for cue in cues]
+    index = [
+        classes.index(it.text) if it.text in classes and not it.is_void else UNKNOWN for it in cues
+    ]
     changes = [i for i in range(len(cues)) if i == 0 or index[i] != index[i - 1]]
     starts = np.array([-np.inf, *(cues[i].time for i in changes)])
     held = np.array([UNKNOWN, *(index[i] for i in changes)])
@@ -87,6 +96,7 @@ def from_activity(envelopes: Array, force: Array, move: int, hop_s: float) -> La
 
 def classes_of(words: Sequence[Sequence[Cue]], directions: Sequence[str]) -> tuple[str, ...]:
     """Rest, the directions that were cued, and move if some recording has no such cue."""
+    directions = [*directions, *sorted(it.text for cues in words for it in cues if it.is_direction)]
     cued = [{cue.text for cue in cues} & set(directions) for cues in words]
     found = set().union(*cued) | (set() if all(cued) else {MOVE})
     return (REST, *(word for word in dict.fromkeys((*directions, MOVE)) if word in found))

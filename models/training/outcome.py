@@ -126,4 +126,4 @@ def model_of(
 
 
 def is_simulated(recording: Recording) -> bool:
-    return any(it.layout.stream.startswith("bmui-sim") for it in recording.signals.values())
+    return any(it.layout.is_simulated for it in recording.signals.values())

@@ -1,7 +1,9 @@
 """``bmui serve`` and ``bmui demo``."""
 
 import os
+import shutil
 import sys
+import tempfile
 import threading
 import uuid
 import webbrowser
@@ -18,9 +20,11 @@ from .options import ConfigFile, LslNetwork, LslPeers, Port, Rebaseline
 if TYPE_CHECKING:
     from ..access import Policy
     from ..service import Service, Setup
+    from ..visit.visit import Visit
 
 _DEMO_MODEL = Path(__file__).parents[1] / "demo.bmui"
 _DEFAULT_PORT = 8765
+_NoBrowser = Annotated[bool, Option("--no-browser", help="Do not open the console.")]
 
 
 def serve(
@@ -46,10 +50,14 @@ def serve(
         str,
         Option(help="Beyond loopback, set BMUI_OPERATOR_TOKEN and BMUI_SUBSCRIBER_TOKEN."),
     ] = "127.0.0.1",
+    data: Annotated[
+        Path | None, Option(metavar="DIR", help="The console's data folder. Default: ~/bmui-data")
+    ] = None,
+    no_browser: _NoBrowser = False,
     lsl_network: LslNetwork = False,
     lsl_peer: LslPeers = None,
 ) -> None:
-    """Decode live streams, and drive the WebSocket clients and the hand."""
+    """Decode live streams, and drive Unity and the hand. With no model, open the console."""
     from ...drivers.lsl import network
     from ...models.model_file import read_model
     from ..access import Policy
@@ -62,26 +70,28 @@ def serve(
     network.configure(lsl_network, lsl_peer or ())
     loaded = read_model(model) if model else None
     stop = until_interrupted()
-    _run(
-        Setup(loaded, settings, hand or (), record, arm, override_chance, ignore or (), rebaseline),
-        policy,
-        port,
-        stop,
+    setup = Setup(
+        loaded, settings, hand or (), record, arm, override_chance, ignore or (), rebaseline, data
     )
+    _run(setup, policy, port, stop, browse=not (no_browser or model or policy.operator_token))
+    _leave(stop)
 
 
 def demo(
     port: Port = _DEFAULT_PORT,
-    no_browser: Annotated[bool, Option("--no-browser", help="Do not open the page.")] = False,
+    no_browser: _NoBrowser = False,
+    data: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Keep the demo's files here. Default: discard them."),
+    ] = None,
 ) -> None:
-    """See it work: a simulated participant moves a virtual arm with simulated EEG."""
+    """See it work: the console, with a simulated participant and a virtual hand."""
     from ...drivers.lsl import network
     from ...drivers.simulator import live
     from ...drivers.simulator.participant import Participant
-    from ...drivers.simulator.pursuit import Pursuit
-    from ...models.model_file import read_model
     from ..access import Policy
     from ..config import Config
+    from ..onlooker import Onlooker
     from ..service import Setup
 
     network.configure()
@@ -89,25 +99,22 @@ def demo(
     participant, tag = Participant(seed=1), f"-{uuid.uuid4().hex[:8]}"
     # By source_id, so that no other stream is ever taken for the demo's.
     own = {it.type.lower(): {"source_id": it.source_id + tag} for it in participant.streams}
-    setup = Setup(
-        read_model(_DEMO_MODEL), Config.model_validate({"streams": own}), ["virtual"], arm=True
-    )
 
-    def begin(service: "Service", url: str) -> None:
-        pursuit = Pursuit(participant)
-
-        def act() -> None:
-            if (output := service.dispatcher.output).state == "armed":
-                pursuit.see(output.joints[0].position)
-            pursuit.step()
-
+    def begin(visit: "Visit", url: str) -> None:
+        visit.welcome("simulated")
+        shutil.copyfile(_DEMO_MODEL, visit.folder.root / visit.code / _DEMO_MODEL.name)
+        visit.load(_DEMO_MODEL.name)
+        visit.service.dispatcher.arm_once = True
+        act = Onlooker(url, participant, lambda _: None, stop).step
         threading.Thread(
             target=live.publish, args=(participant, act, stop, tag), daemon=True
         ).start()
-        if not no_browser:
-            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
-    _run(setup, Policy(), port, stop, begin)
+    with tempfile.TemporaryDirectory(prefix="bmui-demo-", ignore_cleanup_errors=True) as scratch:
+        config = Config.model_validate({"streams": own})
+        setup = Setup(None, config, ["virtual"], data=data or Path(scratch))
+        _run(setup, Policy(), port, stop, not no_browser, begin)
+    _leave(stop)
 
 
 def _run(
@@ -115,18 +122,22 @@ def _run(
     policy: "Policy",
     port: int,
     stop: threading.Event,
-    begin: Callable[["Service", str], None] | None = None,
+    browse: bool,
+    begin: Callable[["Visit", str], None] | None = None,
 ) -> None:
     from ..service import Service
+    from ..visit.visit import Visit
     from ..web import WebServer, listen, url_of
 
     service = Service(setup)
-    with listen(policy.host, port) as listener, service:
-        server, url = WebServer(service, policy), url_of(listener)
+    with listen(policy.host, port) as listener, service, Visit(service) as visit:
+        server, url = WebServer(visit, policy), url_of(listener)
+        if begin:
+            begin(visit, url)
         web = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
         web.start()
-        if begin:
-            begin(service, url)
+        if browse:
+            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         # A terminal that blocks must not delay the shutdown, so it has a thread of its own.
         threading.Thread(target=_narrate, args=(service, url, stop), daemon=True).start()
         while web.is_alive() and not stop.wait(0.2):
@@ -134,7 +145,10 @@ def _run(
         service.shut_down()
         server.should_exit = True
         web.join(0.5)
-    # All is closed. liblsl can take seconds to tear down a dead connection, so skip that.
+
+
+def _leave(stop: threading.Event) -> None:
+    """All is closed. liblsl can take seconds to tear down a dead connection, so skip that."""
     os._exit(0 if stop.is_set() else 1)
 
 

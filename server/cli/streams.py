@@ -57,7 +57,9 @@ def simulate(
     cues: Annotated[str, Option(help="The directions to cue, with commas.")] = "flex,extend",
     watch: Annotated[
         str | None,
-        Option(metavar="URL", help="Close the loop: steer the arm of the server at this address."),
+        Option(
+            metavar="URL", help="Follow the cues, targets and arm of the server at this address."
+        ),
     ] = None,
     person: Annotated[int, Option(min=0, help="Each number is another head and arm.")] = 0,
     task_signal: Annotated[
@@ -71,15 +73,15 @@ def simulate(
     from ...drivers.files import xdf
     from ...drivers.lsl import network
     from ...drivers.simulator import calibration, live
+    from ...drivers.simulator.intention import WORDS
     from ...drivers.simulator.participant import Participant
-    from ...drivers.simulator.pursuit import Pursuit
     from ..onlooker import Onlooker
     from .loading import replacing
 
     participant = Participant(person=person, seed=seed, task_signal=task_signal)
     words = [word.strip().casefold() for word in cues.split(",")]
-    if not set(words) <= {"flex", "extend", "close", "open"}:
-        raise BmuiError(f"--cues takes any of flex,extend,close,open; not {cues!r}.")
+    if not set(words) <= WORDS.keys():
+        raise BmuiError(f"--cues takes any of {','.join(WORDS)}; not {cues!r}.")
     if out is not None:
         if watch or out.suffix.lower() != ".xdf":
             raise BmuiError("--out takes a name that ends in .xdf, and does not go with --watch.")
@@ -90,7 +92,7 @@ def simulate(
     network.configure(lsl_network, lsl_peer or ())
     stop = until_interrupted()
     if watch:
-        step = Onlooker(watch, Pursuit(participant, seed=seed), terminal.say, stop).step
+        step = Onlooker(watch, participant, terminal.say, stop).step
     else:
         step = live.cue_giver(participant, seed, words)
 

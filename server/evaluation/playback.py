@@ -1,6 +1,7 @@
 """A model's trace on a recording, through the very path that runs live."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -69,10 +70,12 @@ def _classes(
     Where either side knows no directions, only rest and movement are told apart.
     """
     cues = labelling.words_of(recording.cues, config.cues)
-    cued = [it for it in dict.fromkeys(cue.text for cue in cues) if it in config.directions]
+    cued = list(
+        dict.fromkeys(it.text for it in cues if it.is_direction or it.text in config.directions)
+    )
     if cued and set(known) != {REST, labelling.MOVE}:
         return tuple(dict.fromkeys((*known, *cued))), np.arange(len(known)), cues
-    moves = [Cue(it.time, labelling.MOVE if it.text in cued else it.text) for it in cues]
+    moves = [replace(it, text=labelling.MOVE) if it.text in cued else it for it in cues]
     return (REST, labelling.MOVE), np.arange(len(known)).clip(0, 1), moves
 
 

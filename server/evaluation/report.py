@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from html import escape
 
 from ...models.scoring.validation import verdict_of
+from . import REPORT_POLICY
 from .plots import figures
 from .results import Result, group_of
 from .tables import Table, confusion_table, group_table, people_table, score_tables
 
-POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1f2328; background: #fff; max-width: 62rem;
   margin: 1.5rem auto; padding: 0 1rem; overflow-wrap: anywhere }
@@ -34,7 +34,7 @@ def report_of(results: Sequence[Result]) -> str:
     title = escape(f"bmui report: {results[0].name if len(results) == 1 else 'group'}")
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
+        f'<meta http-equiv="Content-Security-Policy" content="{REPORT_POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>",
     ]

@@ -1,0 +1,42 @@
+"""The streams that bmui adds to its own recordings, and what a reader takes from them."""
+
+import json
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from ...signals.layout import Channel, Description
+from ...signals.recording import Cue
+from ...signals.sorting import Choices
+
+EVENTS = Description("bmui-events", "Events", 0.0, (Channel("json"),), is_text=True)
+MARKERS = Description(
+    "bmui-markers",
+    "Markers",
+    0.0,
+    (Channel("text"), Channel("client_time", unit="s")),
+    is_text=True,
+)
+CUES = Description("bmui-cues", "Markers", 0.0, (Channel("cue"), Channel("effort")), is_text=True)
+PAUSE, REJECT = "pause", "reject"
+
+
+def recorded_choices(events: Sequence[str]) -> Choices:
+    """The channel roles that the operator had set when the recording began."""
+    with suppress(ValueError, LookupError, TypeError, RecursionError):
+        return Choices.model_validate(json.loads(events[0])["config"]["streams"])
+    return Choices()
+
+
+def protocol_cues(marks: Iterable[tuple[float, str]]) -> tuple[Cue, ...]:
+    """A ``reject`` takes back the movement before it. That and a pause are void."""
+    cues: list[Cue] = []
+    for time, text in marks:
+        if text != REJECT:
+            cues.append(
+                Cue(time, text, is_direction=text not in ("rest", PAUSE), is_void=text == PAUSE)
+            )
+        elif moves := [i for i, it in enumerate(cues) if it.is_direction]:
+            cues[moves[-1]] = Cue(cues[moves[-1]].time, "rejected", is_void=True)
+            cues[moves[-1] + 1 :] = [replace(it, is_void=True) for it in cues[moves[-1] + 1 :]]
+    return tuple(cues)

@@ -1,0 +1,64 @@
+// The server, through the routes of docs/protocol.md and nothing else.
+
+const LOST_MS = 600;
+const given = new URLSearchParams(location.hash.slice(1)).get("token");
+if (given) sessionStorage.setItem("token", given);
+export const token = sessionStorage.getItem("token");
+
+export function urlOf(path, query = {}) {
+  const search = new URLSearchParams(token ? { ...query, token } : query).toString();
+  return search ? `${path}?${search}` : path;
+}
+
+export const fileUrl = (...parts) => `/api/participants/${parts.map(encodeURIComponent).join("/")}`;
+
+async function request(url, options) {
+  const response = await fetch(url, options);
+  const answer = await response.json();
+  if (!response.ok) throw new Error(answer.reason ?? response.statusText);
+  return answer;
+}
+
+export const get = (path, query) => request(urlOf(path, query));
+
+export const post = (path, body, query) =>
+  request(urlOf(path, query), {
+    method: "POST",
+    headers: body ? { "content-type": "application/json" } : {},
+    body: body && JSON.stringify(body),
+  });
+
+/** Runs `work` again and again. A failure is not reported here: the socket shows a lost server. */
+export function poll(work, pauseMs) {
+  async function turn() {
+    let pause = pauseMs();
+    try {
+      if (!document.hidden) await work();
+    } catch (error) {
+      if (!/fetch|network|load failed|token/i.test(error.message)) reportError(error);
+      pause = 1000;
+    }
+    setTimeout(turn, pause);
+  }
+  turn();
+}
+
+/** The control socket, which reconnects. `onLost` is called when it closes or falls silent. */
+export function listen(onMessage, onLost) {
+  let socket;
+  let timer;
+  function connect() {
+    socket = new WebSocket(location.origin.replace("http", "ws") + urlOf("/ws/control"));
+    socket.onmessage = (event) => {
+      clearTimeout(timer);
+      timer = setTimeout(onLost, LOST_MS);
+      onMessage(JSON.parse(event.data));
+    };
+    socket.onclose = () => {
+      onLost();
+      setTimeout(connect, 1000);
+    };
+  }
+  connect();
+  return (message) => socket.readyState === WebSocket.OPEN && socket.send(JSON.stringify(message));
+}

@@ -1,0 +1,48 @@
+// State, reason and STOP: the same on every screen.
+
+import { listen, post } from "./api.js";
+import { setText } from "./dom.js";
+
+const MEANINGS = {
+  ready: "Decoding. Nothing moves until you arm.",
+  armed: "The arm and the hand are moving.",
+};
+const LOST =
+  "What you see is out of date, and STOP cannot be sent. Use the hardware stop if anything moves.";
+
+/** Calls `onControl` with each control message. */
+export function startHeader(stopKeys, onControl) {
+  const [state, reason] = ["state", "reason"].map((id) => document.getElementById(id));
+
+  function show(name, label, text) {
+    if (document.body.dataset.state !== name) document.body.dataset.state = name;
+    setText(state, label);
+    setText(reason, text.charAt(0).toUpperCase() + text.slice(1));
+  }
+
+  const send = listen(
+    (message) => {
+      if (message.type !== "control") return;
+      show(message.state, message.state, message.reason || (MEANINGS[message.state] ?? ""));
+      onControl(message);
+    },
+    () => show("offline", "No server", LOST),
+  );
+
+  // Both ways, because a browser queues requests behind slow ones.
+  function stop() {
+    send({ type: "stop" });
+    post("/api/stop").catch(() => {});
+  }
+  function onKey(event) {
+    if (stopKeys.includes(event.key)) {
+      event.preventDefault();
+      stop();
+    }
+  }
+  const button = document.getElementById("stop");
+  button.addEventListener("pointerdown", stop);
+  button.addEventListener("click", stop);
+  addEventListener("keydown", onKey, true);
+  return onKey;
+}

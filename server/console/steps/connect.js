@@ -1,0 +1,128 @@
+import { get } from "../api.js";
+import { button, card, field, h, hint, region, row, select, setText, stack, tag } from "../dom.js";
+import { order, store } from "../store.js";
+import { contact } from "../widgets/contact.js";
+import { traces } from "../widgets/traces.js";
+import { editRoles } from "./roles.js";
+
+const KINDS = ["EEG", "EMG", "Force"];
+
+function streamRow([kind, stream, problem]) {
+  if (!stream) {
+    const isOptional = kind === "Force" && problem?.startsWith("no ");
+    return h(
+      "li",
+      {},
+      row(
+        h("b", {}, kind),
+        tag(isOptional ? "none (optional)" : "missing", isOptional ? "" : "bad"),
+      ),
+      !isOptional && hint(problem),
+    );
+  }
+  const { name, channels, rate, measured, gaps, isSilent } = stream;
+  const rates = measured
+    ? `${measured} Hz measured, ${rate} declared`
+    : `${rate || "irregular"} Hz`;
+  return h(
+    "li",
+    {},
+    row(
+      h("b", {}, kind),
+      h("span", {}, name),
+      isSilent ? tag("no data", "bad") : tag("live", "good"),
+    ),
+    hint(`${channels} ${channels === 1 ? "channel" : "channels"} · ${rates} · gaps:\u00a0${gaps}`),
+  );
+}
+
+function handChooser([kinds, ports]) {
+  const kind = select(
+    [...kinds, "virtual"].map((it) => [it, it]),
+    kinds[0],
+  );
+  const port = h("input", { list: "ports", placeholder: ports[0]?.port ?? "COM3" });
+  function add() {
+    const spec =
+      kind.value === "virtual" ? "virtual" : `${kind.value}:${port.value || ports[0]?.port || ""}`;
+    return order("hands", { hands: [...store.status.hands.map((it) => it.name), spec] });
+  }
+  const known = h(
+    "datalist",
+    { id: "ports" },
+    ports.map((it) => h("option", { value: it.port }, it.text)),
+  );
+  return row(field("Kind", kind), field("Port", port), button("Add", add), known);
+}
+
+function handRows(hands) {
+  const without = (name) => ({ hands: hands.map((it) => it[0]).filter((it) => it !== name) });
+  return hands.map(([name, connected]) =>
+    h(
+      "li",
+      { class: "row" },
+      h("span", {}, name),
+      connected ? tag("connected", "good") : tag("no answer", "bad"),
+      button("Remove", () => order("hands", without(name)), { class: "small" }),
+    ),
+  );
+}
+
+export function connect() {
+  const streams = region((rows) => rows.map(streamRow), { class: "plain" }, "ul");
+  const visible = region((names) => hint(`Visible: ${names.join(", ") || "no stream"}`));
+  const [hands, chooser] = [region(handRows, { class: "plain" }, "ul"), region(handChooser)];
+  const panels = ["EEG", "EMG"].map((kind) => {
+    return { kind, lines: traces(kind), map: contact(), scale: h("small") };
+  });
+
+  function update() {
+    const { status, setup } = store;
+    streams.show(
+      KINDS.map((kind) => {
+        const it = status.streams.find((stream) => stream.kind === kind);
+        const found = it && {
+          name: it.name,
+          channels: it.labels.length,
+          rate: +it.rate_hz.toFixed(1),
+          measured: Math.round(it.measured_hz),
+          gaps: it.gaps,
+          isSilent: it.silent_s >= 1,
+        };
+        return [kind, found, setup.problems[kind]];
+      }),
+    );
+    visible.show(setup.visible.map((it) => it.name));
+    hands.show(status.hands.map((it) => [it.name, it.connected]));
+    chooser.show([setup.hand_kinds, setup.ports]);
+  }
+
+  async function tick() {
+    const signals = await get("/api/signals", {
+      eeg: panels[0].lines.next,
+      emg: panels[1].lines.next,
+    });
+    for (const { kind, lines, map, scale } of panels) {
+      const signal = signals.find((it) => it.kind === kind);
+      const isLive = store.status.streams.find((it) => it.kind === kind)?.silent_s < 1;
+      if (!signal) lines.begin();
+      setText(scale, signal ? lines.add(signal) : "");
+      map.show(signal && isLive ? signal.channels.map(({ size: _, ...it }) => it) : []);
+    }
+  }
+
+  const elements = [
+    stack(
+      card("Streams", streams, visible, button("Choose streams and roles…", editRoles)),
+      card("Robot hands", hands, chooser),
+    ),
+    h(
+      "div",
+      { class: "stack fill" },
+      panels.map((it) =>
+        card([it.kind, it.scale], h("div", { class: "signal" }, it.lines, it.map)),
+      ),
+    ),
+  ];
+  return { elements, update, tick, setupMs: 1000 };
+}

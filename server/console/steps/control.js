@@ -1,0 +1,164 @@
+import {
+  button,
+  card,
+  field,
+  figures,
+  h,
+  hint,
+  region,
+  row,
+  select,
+  setText,
+  stack,
+  tag,
+} from "../dom.js";
+import { fixed, percent, verdictTag } from "../format.js";
+import { isArmed, order, store } from "../store.js";
+import { arm } from "../widgets/arm.js";
+import { arming } from "../widgets/arming.js";
+import { bar, bars } from "../widgets/bar.js";
+import { muscles } from "../widgets/muscles.js";
+
+const TUNING = [
+  ["gain", "Gain", 0.1, 3, 0.05],
+  ["dead_zone", "Dead zone", 0, 0.5, 0.01],
+  ["smoothing_s", "Smoothing (s)", 0, 1, 0.01],
+  ["threshold", "Threshold", 0.3, 0.98, 0.01],
+];
+
+function slider([key, label, min, max, step]) {
+  const value = h("output");
+  let movedAt = -1e4;
+  const oninput = () => {
+    movedAt = performance.now();
+    setText(value, fixed(+input.value));
+  };
+  const onchange = () => order("controller", { [key]: +input.value });
+  const input = h("input", { type: "range", min, max, step, oninput, onchange });
+  const element = h("label", { class: "bar" }, h("span", {}, label), input, value);
+  element.update = (controller) => {
+    input.disabled = !controller;
+    if (!controller || input.matches(":active") || performance.now() - movedAt < 1000) return;
+    input.value = controller[key];
+    setText(value, fixed(controller[key]));
+  };
+  return element;
+}
+
+function modelChooser([names, model, armed]) {
+  const chooser = select(
+    names.map((it) => [it, it]),
+    model?.name,
+    { disabled: armed },
+  );
+  const load = button("Load", () => order("model", { name: chooser.value }), { disabled: armed });
+  const rest = button("Re-baseline (20 s of rest)", () => order("rebaseline"), {
+    disabled: armed || !model,
+  });
+  return [
+    names.length
+      ? row(field("Model", chooser), load)
+      : !model && hint("Choose a participant, calibrate and train first."),
+    row(
+      rest,
+      model && verdictTag(model.verdict),
+      model?.rebaselined && tag("re-baselined", "good"),
+    ),
+  ];
+}
+
+function leftOut([labels, ignored]) {
+  const ignore = (channels) => order("ignore", { channels });
+  const options = [
+    ["", "Go on without an electrode…"],
+    ...labels.filter((it) => !ignored.includes(it)).map((it) => [it, it]),
+  ];
+  return row(
+    labels.length > 2 &&
+      select(options, "", {
+        "aria-label": "Go on without",
+        onchange: ({ target }) => ignore([...ignored, target.value]),
+      }),
+    ignored.map((label) =>
+      button(`${label} ×`, () => ignore(ignored.filter((it) => it !== label)), {
+        class: "small",
+        title: "Use it again",
+      }),
+    ),
+  );
+}
+
+const outputRows = ([clients, hands, recording]) =>
+  row(
+    tag(`WebSocket: ${clients} ${clients === 1 ? "client" : "clients"}`, "good"),
+    hands.map(([name, isFine]) =>
+      tag(`${name}: ${isFine ? "connected" : "no answer"}`, isFine ? "good" : "bad"),
+    ),
+    recording == null
+      ? tag("Not recording", "warn")
+      : tag(
+          recording ? `Recording lacks ${recording} samples` : "Recording",
+          recording ? "bad" : "good",
+        ),
+  );
+
+export function control() {
+  const [models, ignoring, outputs] = [
+    region(modelChooser, { class: "stack" }),
+    region(leftOut),
+    region(outputRows),
+  ];
+  const [switches, sliders] = [arming(), TUNING.map(slider)];
+  const [limb, direction, level] = [arm(), h("span", { class: "direction" }), bar("level")];
+  const [chances, activity, numbers] = [bars(), muscles(), region(figures)];
+
+  function update() {
+    const { status, files } = store;
+    const { model, latency_ms: latency } = status;
+    const names = files.filter((it) => it.verdict).map((it) => it.name);
+    models.show([
+      names,
+      model && { name: model.name, verdict: model.verdict, rebaselined: model.rebaselined },
+      isArmed(),
+    ]);
+    ignoring.show([model?.channels ?? [], model?.ignored ?? []]);
+    switches.update();
+    for (const it of sliders) it.update(model?.controller);
+    const chance = (name) => status.probabilities.find((it) => it.name === name)?.value;
+    chances.set((model?.classes ?? []).map((it) => [it, chance(it), percent(chance(it))]));
+    activity.add(status.muscles);
+    outputs.show([
+      status.clients,
+      status.hands.map((it) => [it.name, it.connected]),
+      status.recording?.dropped_samples,
+    ]);
+    numbers.show([
+      ["Force", model?.force_unit == null ? "–" : fixed(status.force, 0, model.force_unit)],
+      ["Latency, median", fixed(latency?.p50, 1, "ms")],
+      ["99th percentile", fixed(latency?.p99, 1, "ms")],
+    ]);
+  }
+
+  function draw(message) {
+    limb.draw(message.joints);
+    level.set(message.level, fixed(message.level));
+    setText(direction, message.direction);
+  }
+
+  const legend = h("small", {}, h("span", { class: "ours" }, "— decoded"), " — measured");
+  const elements = [
+    stack(
+      card("Model", models, switches, ignoring),
+      card("Controller", sliders),
+      card("Outputs", outputs),
+    ),
+    h("section", { class: "card fill" }, h("h2", {}, "Intent", direction), limb, level, numbers),
+    h(
+      "div",
+      { class: "stack fill" },
+      card("Direction probabilities", chances),
+      h("section", { class: "card fill" }, h("h2", {}, "Muscle activity", legend), activity),
+    ),
+  ];
+  return { elements, update, draw, statusMs: 120 };
+}

@@ -1,0 +1,130 @@
+import { fileUrl, get, urlOf } from "../api.js";
+import { button, card, field, h, hint, region, row, select, stack, table, tag } from "../dom.js";
+import { fixed, percent, scoreOf, TEST_NAMES, testFigures, verdictTag, when } from "../format.js";
+import { draft, refuse, store } from "../store.js";
+import { replay } from "../widgets/replay.js";
+
+const REFRESH_MS = 3000;
+const link = (code, name, text, more) =>
+  h("a", { href: urlOf(fileUrl(code, name)), ...more }, text);
+const listed = (files, columns, cells) =>
+  files.length ? table(columns, files.map(cells)) : hint("None yet.");
+const marks = (it) => [
+  it.simulated && tag("simulated", "warn"),
+  it.complete === false && tag("ended early"),
+];
+
+function models([code, files]) {
+  const columns = ["When", "Decoder", "Verdict", "Accuracy (chance)", "False starts/min", ""];
+  return listed(
+    files.filter((it) => it.kind === "model"),
+    columns,
+    (it) => {
+      const [accuracy, report] = [
+        scoreOf(it, "balanced accuracy"),
+        it.name.replace(/\.bmui$/, ".html"),
+      ];
+      return [
+        when(it.time),
+        it.decoder ?? it.error,
+        row(verdictTag(it.verdict), marks(it)),
+        accuracy && `${percent(accuracy.value)} (${percent(accuracy.chance)})`,
+        fixed(scoreOf(it, "false starts a minute")?.value, 1),
+        row(
+          files.some((file) => file.name === report) &&
+            link(code, report, "Report", { target: "_blank" }),
+          link(code, it.name, "Download"),
+        ),
+      ];
+    },
+  );
+}
+
+function tests([code, files]) {
+  return listed(
+    files.filter((it) => it.kind === "test"),
+    ["When", "Test", "Result", ""],
+    (it) => [
+      when(it.time),
+      row(TEST_NAMES[it.test] ?? it.name, marks(it)),
+      it.error ??
+        testFigures(it.summary)
+          .map((pair) => pair.join(" "))
+          .join(" · "),
+      link(code, it.name, "Download"),
+    ],
+  );
+}
+
+export function review() {
+  const code = () =>
+    draft.get("reviewed", "") || store.status.participant || store.setup.participants[0];
+  const player = h(
+    "div",
+    { class: "stack fill" },
+    hint("Choose a recording to replay. Nothing is sent to the arm or the hand."),
+  );
+  let fetched = { at: 0 };
+
+  async function play(name) {
+    player.replaceChildren(hint(`Reading ${name}…`));
+    try {
+      player.replaceChildren(replay(await get(fileUrl(code(), name, "replay"))));
+    } catch (error) {
+      player.replaceChildren();
+      refuse(error.message);
+    }
+  }
+
+  const recordings = ([who, files]) =>
+    listed(
+      files.filter((it) => it.kind === "recording"),
+      ["When", "Recording", "Size", ""],
+      (it) => [
+        when(it.time),
+        it.name.replace(/(-\d{8}-\d{6}(-\d+)?)?\.xdf$/, ""),
+        fixed(it.bytes / 1e6, 0, "MB"),
+        row(
+          button("Replay", () => play(it.name), { class: "small" }),
+          link(who, it.name, "Download"),
+        ),
+      ],
+    );
+  const lists = [tests, models, recordings].map((it) => region(it));
+  const chooser = region(([codes, chosen, folder]) => {
+    const onchange = ({ target }) => draft.set("reviewed", target.value);
+    return row(
+      field(
+        "Participant",
+        select(
+          codes.map((it) => [it, it]),
+          chosen,
+          { onchange },
+        ),
+      ),
+      hint(`Plain files in ${folder}`),
+    );
+  });
+
+  async function tick() {
+    player.firstChild?.tick?.();
+    const who = code();
+    if (who === fetched.who && performance.now() - fetched.at < REFRESH_MS) return;
+    fetched = { who, at: performance.now() };
+    const files = store.setup.participants.includes(who) ? await get(fileUrl(who)) : [];
+    for (const list of lists) list.show([who, files]);
+  }
+
+  const elements = [
+    stack(
+      h("section", { class: "card" }, chooser),
+      ["Tests", "Models", "Recordings"].map((it, i) => card(it, lists[i])),
+    ),
+    h("section", { class: "card fill" }, h("h2", {}, "Replay"), player),
+  ];
+  return {
+    elements,
+    tick,
+    update: () => chooser.show([store.setup.participants, code(), store.setup.folder]),
+  };
+}

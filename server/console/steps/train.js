@@ -1,0 +1,137 @@
+import { fileUrl, urlOf } from "../api.js";
+import { button, card, field, h, hint, region, row, select, stack } from "../dom.js";
+import { clock, toneOf, when } from "../format.js";
+import { draft, isArmed, order, store } from "../store.js";
+import { bars } from "../widgets/bar.js";
+
+const DECODERS = { "brain-muscle": "brain-muscle: from EEG", muscle: "muscle: from EMG" };
+const calibrations = () =>
+  store.files.filter(
+    (it) =>
+      it.kind === "recording" &&
+      !it.name.startsWith("control-") &&
+      it.name !== store.status.recording?.file,
+  );
+
+// Choices are kept for the newest recording, so that a new calibration starts from the defaults.
+const key = (what) => `${what} ${store.status.participant} ${calibrations()[0]?.name}`;
+const ticked = () =>
+  draft.get(
+    key("recordings"),
+    calibrations()
+      .slice(0, 1)
+      .map((it) => it.name),
+  );
+
+function decoder() {
+  const [{ protocols }, name] = [store.setup, calibrations()[0]?.name ?? ""];
+  const suggested = protocols.findLast((it) =>
+    name.startsWith(`calibration-${it.name}-2`),
+  )?.decoder;
+  const hasEeg = store.status.streams.some((it) => it.kind === "EEG");
+  return draft.get(
+    key("decoder"),
+    hasEeg || suggested !== "brain-muscle" ? (suggested ?? "brain-muscle") : "muscle",
+  );
+}
+
+function recordingChoice([name, time]) {
+  function onchange({ target }) {
+    draft.set(key("recordings"), [
+      ...ticked().filter((it) => it !== name),
+      ...(target.checked ? [name] : []),
+    ]);
+  }
+  return h(
+    "label",
+    { class: "choice", title: name },
+    h("input", { type: "checkbox", checked: ticked().includes(name), onchange }),
+    h("span", {}, name.replace(/^calibration-|(-\d{8}-\d{6}(-\d+)?)?\.xdf$/g, "")),
+    h("small", {}, when(time)),
+  );
+}
+
+function verdict(model, code, onKey) {
+  if (!model) return hint("The verdict and the report appear here.");
+  async function use() {
+    if (isArmed()) await order("disarm");
+    if (await order("model", { name: model.name })) location.hash = "control";
+  }
+  const report = model.name.replace(/\.bmui$/, ".html");
+  // The report takes the keys while it has the focus, and STOP must still work.
+  const onload = ({ target }) => {
+    target.contentWindow.addEventListener("keydown", onKey, true);
+    for (const said of target.contentDocument.querySelectorAll("h1, h1 + .box")) said.hidden = true;
+  };
+  return [
+    h(
+      "div",
+      { class: `notice verdict ${toneOf(model.verdict)}` },
+      h(
+        "div",
+        {},
+        h("strong", {}, model.verdict),
+        h("p", {}, model.advice),
+        h("small", {}, model.name),
+      ),
+      button("Use this model", use, { class: "primary" }),
+    ),
+    store.files.some((it) => it.name === report) &&
+      h("iframe", { title: "Report", src: urlOf(fileUrl(code, report)), onload }),
+  ];
+}
+
+export function train(onKey) {
+  const recordings = region((all) =>
+    all.length ? all.map(recordingChoice) : hint("Calibrate first."),
+  );
+  const decoders = region(([names, chosen]) => {
+    const onchange = ({ target }) => draft.set(key("decoder"), target.value);
+    return field(
+      "Decoder",
+      select(
+        names.map((it) => [it, DECODERS[it] ?? it]),
+        chosen,
+        { onchange },
+      ),
+    );
+  });
+  const start = () => order("training", { recordings: ticked(), decoder: decoder() });
+  const actions = region(
+    ([state, canStart, problem]) => [
+      row(
+        button("Train", start, { class: "primary", disabled: state === "running" || !canStart }),
+        button("Cancel", () => order("training/cancel"), { disabled: state !== "running" }),
+      ),
+      problem && h("p", { class: "notice bad" }, problem),
+    ],
+    { class: "big" },
+  );
+  const [stages, elapsed] = [bars(), region((text) => hint(text))];
+  const result = region(([model, code]) => verdict(model, code, onKey), { class: "stack fill" });
+
+  function update() {
+    const { status, setup, files } = store;
+    const job = status.training;
+    recordings.show(calibrations().map((it) => [it.name, it.time]));
+    decoders.show([setup.decoders, decoder()]);
+    actions.show([
+      job?.state,
+      ticked().length && !setup.trainer_problem,
+      setup.trainer_problem || job?.error,
+    ]);
+    stages.set(job?.state === "running" ? job.stages.map((it) => [it.name, it.done]) : []);
+    elapsed.show(
+      job
+        ? `Training: ${job.state}, ${clock(job.elapsed_s)}`
+        : "Training runs beside the loop, and takes a minute or two.",
+    );
+    result.show([job?.state !== "running" && files.find((it) => it.verdict), status.participant]);
+  }
+
+  const elements = [
+    stack(card("Recordings", recordings), card("Training", decoders, actions, elapsed, stages)),
+    h("section", { class: "card fill" }, h("h2", {}, "Newest model"), result),
+  ];
+  return { elements, update };
+}

@@ -1,0 +1,52 @@
+// What the participant sees: a cue with effort feedback, or the arm with its target.
+
+import { h, setText } from "../dom.js";
+import { percent } from "../format.js";
+import { arm } from "./arm.js";
+import { bar } from "./bar.js";
+
+const EFFORT_BAND = 0.1;
+
+export function stage() {
+  const [prompt, note] = [h("h1", { class: "prompt" }), h("p", { class: "note" })];
+  const [time, effort, whole] = [bar("Time", "soft"), bar("Effort"), bar("Done", "soft")];
+  const limb = arm();
+  const element = h("div", { class: "stage" }, prompt, note, limb, effort, time, whole);
+  let target = null;
+
+  function showCue(task) {
+    const wanted = task.wanted_effort;
+    time.set(task.cue_progress);
+    effort.set(
+      task.effort,
+      percent(task.effort),
+      wanted && [wanted - EFFORT_BAND, wanted + EFFORT_BAND],
+    );
+    return [task.prompt, wanted > 0 && wanted < 1 ? `At ${percent(wanted)} of your maximum` : ""];
+  }
+
+  function showTest(task) {
+    time.set(task.dwell_progress);
+    if (task.paused) return ["Pause", ""];
+    if (!target) return ["Relax", ""];
+    if (task.test === "targets") return ["Move to the target", "and stay there"];
+    return [target.position > 0.5 ? "Flex all the way" : "Extend all the way", ""];
+  }
+
+  element.show = ({ task, model, reason, simulated }) => {
+    const isResting = reason.startsWith("re-baselining");
+    let words = isResting ? ["Relax and keep still", ""] : [model ? "" : "Please wait", ""];
+    target = task?.target;
+    if (task) words = task.kind === "test" ? showTest(task) : showCue(task);
+    if (task) whole.set(task.done / task.trials, `${task.done} of ${task.trials}`);
+    setText(prompt, words[0]);
+    setText(note, words[1] || (simulated && !task ? "Simulated participant" : ""));
+    element.dataset.active = !!(target || task?.wanted_effort);
+    limb.hidden = !model || isResting;
+    effort.hidden = task?.kind !== "calibration";
+    time.hidden = !task || task.test === "timed";
+    whole.hidden = !task;
+  };
+  element.draw = (message) => limb.hidden || limb.draw(message.joints, target);
+  return element;
+}

@@ -1,0 +1,1 @@
+"""A visit with one participant: signals, calibration, training, tests, and their files."""

@@ -1,0 +1,126 @@
+"""Leading a participant through a protocol. It has no clock and no I/O."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ...drivers.files.own_streams import PAUSE, REJECT
+from ...models.decoder import REST
+from ..gate import RefusedError, State
+from ..messages import Cue
+from .protocol import Protocol, Trial
+from .task import Moment
+
+_SMOOTHING = 0.1  # of a step
+
+
+class Calibration:
+    """``give`` shows and records a cue. A trial that is paused or rejected is done again."""
+
+    def __init__(self, protocol: Protocol, trials: Sequence[Trial], give: Callable[[Cue], None]):
+        self.is_done = False
+        self._protocol, self._give = protocol, give
+        self._waiting, self._total = deque(trials), len(trials)
+        self._held: Trial | None = None
+        self._last: Trial | None = None
+        self._cue = Cue(REST, "Relax")
+        self._began = self._now = 0.0
+        self._has_begun, self._was_stopped = False, True
+        self._paused, self._rejected = "", 0
+        self._activity: float | None = None
+        self._floor = float("inf")
+        self._peaks: dict[str, float] = {}
+
+    def step(self, now: Moment) -> None:
+        self._now, is_stopped = now.time, now.output.state is State.STOPPED
+        if now.silent:
+            self.pause(f"the {now.silent} is not arriving")
+        elif is_stopped and not self._was_stopped:
+            self.pause("emergency stop")
+        self._was_stopped = is_stopped
+        self._feel(now.activity)
+        if self._paused or (self._has_begun and now.time - self._began < self._cue.duration_s):
+            return
+        if self._held or not self._has_begun:
+            self._last, self._held = self._held, None
+            self._rest()
+        elif self._waiting:
+            self._held = trial = self._waiting.popleft()
+            prompt = self._protocol.cues[trial.cue] + ", as hard as you can" * trial.is_maximum
+            if trial.is_maximum:
+                self._peaks.pop(trial.cue, None)
+            self._show(Cue(trial.cue, prompt, trial.effort, trial.hold_s))
+        else:
+            self.is_done = True
+
+    def pause(self, why: str = "by the operator") -> None:
+        if not self._paused:
+            if self._held:
+                self._take_back(self._held)
+            self._paused = why
+            self._show(Cue(PAUSE, "Pause"))
+
+    def resume(self) -> None:
+        if self._paused:
+            self._paused, self._has_begun = "", False
+
+    def reject(self) -> None:
+        """The trial that is being held, or else the one before."""
+        if (trial := self._held or self._last) is None:
+            raise RefusedError("there is no trial to reject")
+        self._take_back(trial)
+        if not self._paused:
+            self._rest()
+
+    def fields(self) -> dict[str, Any]:
+        cue, elapsed_s = self._cue, self._now - self._began
+        left_s = sum(it.rest_s + it.hold_s for it in self._waiting)
+        return {
+            "kind": "calibration",
+            "title": self._protocol.title,
+            "done": self._total - len(self._waiting) - bool(self._held),
+            "trials": self._total,
+            "rejected": self._rejected,
+            "paused": self._paused,
+            "left_s": round(
+                left_s
+                + self._protocol.rest_s[1]
+                - (0 if self._held else min(elapsed_s, cue.duration_s))
+            ),
+            "cue": cue.text,
+            "prompt": cue.prompt,
+            "cue_progress": min(1.0, elapsed_s / cue.duration_s) if cue.duration_s else 0.0,
+            "wanted_effort": cue.effort,
+            "effort": self._effort(),
+        }
+
+    def _rest(self) -> None:
+        self._has_begun = True
+        rest_s = self._waiting[0].rest_s if self._waiting else self._protocol.rest_s[1]
+        self._show(Cue(REST, "Relax", 0.0, rest_s))
+
+    def _show(self, cue: Cue) -> None:
+        self._cue, self._began = cue, self._now
+        self._give(cue)
+
+    def _take_back(self, trial: Trial) -> None:
+        self._give(Cue(REJECT, ""))
+        (self._waiting.appendleft if trial.is_maximum else self._waiting.append)(trial)
+        self._held = self._last = None
+        self._rejected += 1
+
+    def _feel(self, activity: float | None) -> None:
+        if activity is None or self._activity is None:
+            self._activity = activity
+            return
+        self._activity += _SMOOTHING * (activity - self._activity)
+        self._floor = min(self._floor, self._activity)
+        if (trial := self._held) and (trial.is_maximum or not self._protocol.maximum):
+            self._peaks[trial.cue] = max(self._peaks.get(trial.cue, 0.0), self._activity)
+
+    def _effort(self) -> float | None:
+        """As a share of the person's maximum for this cue. None until there is one."""
+        peak = self._peaks.get(self._cue.text) or max(self._peaks.values(), default=0.0)
+        if self._activity is None or peak <= self._floor:
+            return None
+        return round(max(0.0, (self._activity - self._floor) / (peak - self._floor)), 3)

@@ -1,0 +1,60 @@
+"""A recording in few enough numbers for a page to play it back."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ...drivers.files import read_contents
+from ...drivers.files.raw import RawStream, assemble
+from ...signals.chunk import Array, Kind
+from ...signals.recording import Signal
+from ...signals.sorting import Choices
+from ..control_stream import NAME
+
+_STEP_S = 0.05
+_MOST_STEPS = 20_000
+
+
+def overview_of(path: Path) -> dict[str, Any]:
+    """Series have one value for each ``step_s``."""
+    contents = read_contents(path)
+    recording = assemble(contents, Choices()).part(0, None)
+    step_s = max(_STEP_S, recording.duration_s / _MOST_STEPS)
+    times = recording.start + np.arange(0, max(recording.duration_s, step_s), step_s)
+    emg = recording.signals.get(Kind.EMG)
+    control = next((it for it in contents.streams if it.description.name == NAME), None)
+    return {
+        "step_s": step_s,
+        "steps": len(times),
+        "cues": [
+            {"time": round(it.time - recording.start, 3), "text": it.text} for it in recording.cues
+        ],
+        "activity": _rounded(_activity(emg, times)) if emg else [],
+        **(_commands(control, times) if control and len(control.times) else {"joints": []}),
+    }
+
+
+def _activity(emg: Signal, times: Array) -> Array:
+    """The envelope of the steps between samples, which have no offset; 1 at its usual peak."""
+    power = np.nan_to_num(np.mean(np.diff(emg.chunk().values, axis=0, prepend=np.nan) ** 2, axis=1))
+    envelope = np.sqrt(uniform_filter1d(power, max(1, round(0.2 * emg.layout.rate_hz))).clip(0))
+    return np.asarray(np.interp(times, emg.times, envelope) / (np.quantile(envelope, 0.99) or 1))
+
+
+def _commands(control: RawStream, times: Array) -> dict[str, Any]:
+    rows = np.nan_to_num(control.rows[np.searchsorted(control.times, times).clip(1) - 1])
+    found: dict[str, Any] = {"joints": []}
+    for channel, values in zip(control.description.channels, rows.T, strict=True):
+        if channel.label in ("state", "direction"):
+            found[channel.label] = np.take(
+                channel.unit.split(","), values.astype(int), mode="clip"
+            ).tolist()
+        elif (joint := channel.label.removeprefix("position.")) != channel.label:
+            found["joints"].append({"name": joint, "positions": _rounded(values)})
+    return found
+
+
+def _rounded(values: Array) -> list[float]:
+    return [round(it, 3) for it in np.nan_to_num(values).tolist()]

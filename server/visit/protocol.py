@@ -1,0 +1,80 @@
+"""Calibration protocols, which are data files, and the trials that they give."""
+
+import random
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from ...drivers.files.own_streams import PAUSE, REJECT
+from ...models.decoder import REST
+from ...signals.errors import BmuiError
+from ...signals.settings import Settings
+from ..config import Word
+from ..toml_file import read_toml
+
+_SHIPPED = Path(__file__).parent / "protocols"
+_Seconds = Annotated[float, Field(ge=0.5, le=120)]
+_Text = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A rest, and then a hold. An effort of 1 at the start measures the person's maximum."""
+
+    cue: str
+    effort: float
+    rest_s: float
+    hold_s: float
+    is_maximum: bool = False
+
+
+class Protocol(Settings):
+    """``cues`` maps each word to what the participant reads. Times are (least, most)."""
+
+    title: _Text
+    cues: dict[Word, _Text] = Field(min_length=1, max_length=16)
+    repetitions: int = Field(ge=1, le=500)
+    hold_s: tuple[_Seconds, _Seconds] = (3.0, 4.0)
+    rest_s: tuple[_Seconds, _Seconds] = (3.0, 4.0)
+    efforts: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(default=(0.5,), min_length=1)
+    maximum: bool = True
+    decoder: str = "brain-muscle"
+
+    @model_validator(mode="after")
+    def _has_no_reserved_word(self) -> Self:
+        if self.cues.keys() & {REST, PAUSE, REJECT}:
+            raise ValueError(f"{REST}, {PAUSE} and {REJECT} cannot be cues")
+        return self
+
+    @property
+    def duration_s(self) -> float:
+        trials = len(self.cues) * (self.repetitions + self.maximum)
+        return (trials * sum(self.hold_s) + (trials + 1) * sum(self.rest_s)) / 2
+
+    def trials(self, chance: random.Random) -> list[Trial]:
+        """In rounds of every cue, so that a calibration that ends early is still balanced."""
+
+        def trial(cue: str, effort: float, is_maximum: bool = False) -> Trial:
+            times_s = chance.uniform(*self.rest_s), chance.uniform(*self.hold_s)
+            return Trial(cue, effort, *times_s, is_maximum)
+
+        trials = [trial(cue, 1.0, True) for cue in self.cues if self.maximum]
+        efforts: dict[str, list[float]] = {cue: [] for cue in self.cues}
+        for _ in range(self.repetitions):
+            for cue in chance.sample(list(self.cues), len(self.cues)):
+                efforts[cue] = efforts[cue] or chance.sample(self.efforts, len(self.efforts))
+                trials.append(trial(cue, efforts[cue].pop()))
+        return trials
+
+
+def protocols(own_folder: Path) -> dict[str, Protocol | BmuiError]:
+    """By file name. A lab's own replaces a shipped one of the same name."""
+    found: dict[str, Protocol | BmuiError] = {}
+    for path in [*sorted(_SHIPPED.glob("*.toml")), *sorted(own_folder.glob("*.toml"))]:
+        try:
+            found[path.stem] = read_toml(path, Protocol, "protocol")
+        except BmuiError as error:
+            found[path.stem] = error
+    return found

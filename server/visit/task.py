@@ -1,0 +1,31 @@
+"""What a calibration and a test have in common."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from ..messages import Output
+
+
+@dataclass(frozen=True)
+class Moment:
+    """What a task sees at each step.
+
+    Attributes
+    ----------
+    activity : the muscles' overall envelope, or None without EMG
+    silent : a signal that has stopped arriving, or nothing
+    """
+
+    time: float
+    output: Output
+    activity: float | None = None
+    silent: str = ""
+
+
+class Task(Protocol):
+    is_done: bool
+
+    def step(self, now: Moment) -> None: ...
+
+    def fields(self) -> dict[str, Any]:
+        """For the status and the participant's page."""

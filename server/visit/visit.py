@@ -1,0 +1,290 @@
+"""One participant's visit: whose it is, what they are doing, and where its files go."""
+
+import json
+import logging
+import random
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ...drivers.files.own_streams import PAUSE, REJECT
+from ...models import registry
+from ...models.decoder import REST
+from ...models.model_file import Model, read_model
+from ...models.training.options import Options
+from ...signals.chunk import Kind
+from ...signals.errors import BmuiError
+from ...signals.sorting import Choices
+from ..gate import RefusedError
+from ..messages import Cue, Target
+from ..service import Service
+from .calibration import Calibration
+from .folder import DataFolder
+from .job import Job
+from .protocol import protocols
+from .reaching import Plan, Reaching, summary_of
+from .scope import Scope
+from .task import Moment, Task
+
+DEFAULT_DATA = Path("~/bmui-data")
+_STEP_S, _IDLE_STEP_S = 0.02, 0.1
+_WATCHED_S = 3.0
+_SILENT_S = 1.0
+_TEST_FORMAT = 1
+_log = logging.getLogger(__name__)
+
+
+class Visit:
+    """Any thread but the loop's and the web server's own may call it: its orders can block.
+
+    Attributes
+    ----------
+    task_fields : the running task as of its last step, which can be read without waiting
+    problem : what went wrong in the background
+    """
+
+    def __init__(self, service: Service):
+        self.service, self.folder = service, DataFolder(service.setup.data or DEFAULT_DATA)
+        self.code, self.problem = "", ""
+        self.task_fields: dict[str, Any] | None = None
+        self.training: Job | None = None
+        self._task: Task | None = None
+        self._needed: list[Kind] = []
+        self._scopes: dict[Kind, Scope] = {}
+        self._watched_at = -_WATCHED_S
+        self._lock, self._closing = threading.RLock(), threading.Event()
+        self._thread = threading.Thread(target=self._run, name="visit", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._thread.join(0.2)
+        if isinstance(self._task, Reaching):
+            self._save(self._task)
+        if self.training:
+            self.training.cancel()
+
+    def welcome(self, code: str) -> None:
+        """A model belongs to one person, so a change of participant unloads it."""
+        with self._idle("change the participant"):
+            before, code = self.code, self.folder.create(code)
+            if code != before:
+                self._run_model(None if before else self._model, code)
+                self.code = code
+
+    def choose(self, streams: Choices) -> None:
+        with self._idle("change the streams"):
+            self.service.choose(streams)
+            self._run_model(self._model, self.code)
+
+    def attach(self, hands: Sequence[str]) -> None:
+        with self._idle("change the hands"):
+            self.service.attach(hands)
+
+    def load(self, name: str | None) -> None:
+        with self._idle("change the model"):
+            path = self.folder.file(self._participant, name, "model") if name else None
+            self._run_model(read_model(path) if path else None, self.code)
+
+    def calibrate(self, name: str) -> None:
+        with self._idle("calibrate"):
+            folder, known = self.folder.root / self._participant, protocols(self.folder.protocols)
+            if name not in known:
+                raise BmuiError(
+                    f"There is no protocol {name[:60]!r}. There are: {', '.join(known)}."
+                )
+            if isinstance(protocol := known[name], BmuiError):
+                raise protocol
+            sources = self.service.discovery.sources
+            if Kind.EMG not in sources.feeds:
+                raise RefusedError(
+                    f"a calibration needs EMG: {sources.problems.get(Kind.EMG, 'wait')}"
+                )
+            self._needed = [it for it in (Kind.EEG, Kind.EMG) if it in sources.feeds]
+            self.service.run(None, folder, f"calibration-{name}", "calibrating; nothing moves")
+            self._begin(Calibration(protocol, protocol.trials(random.Random()), self._give))
+
+    def test(self, plan: Plan) -> None:
+        with self._lock:
+            self._require_no_task()
+            joints, model = self.service.config.joints, self._model
+            if not self._participant or model is None:
+                raise RefusedError("load a model first")
+            classes = set(model.manifest.classes)
+            driven = [name for name, it in joints.items() if classes & {*it.up, *it.down}]
+            name = plan.joint or next(iter(driven), "")
+            if name not in driven:
+                raise BmuiError(
+                    f"The model does not move {name[:40]!r}, only {driven or 'no joint'}."
+                )
+            self._needed = []
+            self._begin(Reaching(plan, name, joints[name], random.Random(), self._show))
+
+    def order(self, order: str) -> None:
+        """``pause``, ``resume`` or ``reject``."""
+        with self._lock:
+            if not isinstance(self._task, Calibration):
+                raise RefusedError("no calibration is running")
+            getattr(self._task, order)()
+            self.task_fields = self._task.fields()
+
+    def end_task(self) -> None:
+        """What was done so far is kept."""
+        with self._lock:
+            task, self._task = self._task, None
+            try:
+                if isinstance(task, Calibration):
+                    if not task.is_done:
+                        task.pause()
+                    self.service.broadcast.announce(Cue(REST, ""), self.service.clock())
+                    self._run_model(None, self.code)
+                elif isinstance(task, Reaching):
+                    task.withdraw()
+                    self._save(task)
+            finally:
+                self.task_fields = None
+
+    def train(self, recordings: Sequence[str], options: Options) -> None:
+        with self._lock:
+            registry.require_trainer(options.decoder)
+            if self.training and self.training.state == "running":
+                raise RefusedError("a training is running; wait for it, or cancel it")
+            paths = [self.folder.file(self._participant, it, "recording") for it in recordings]
+            if (journal := self.service.journal) and journal.recorder.path in paths:
+                raise RefusedError(f"{journal.recorder.path.name} is still being recorded")
+            self.training = Job(
+                job="train",
+                recordings=list(map(str, paths)),
+                options=options.model_dump(),
+                out=str(self.folder.new_path(self.code, options.decoder, ".bmui")),
+            )
+
+    def signals(self, since: dict[Kind, int]) -> list[dict[str, Any]]:
+        with self._lock:
+            self._watched_at = time.monotonic()
+            self._watch()
+            return [it.fields(since.get(kind, -1)) for kind, it in self._scopes.items()]
+
+    @property
+    def _model(self) -> Model | None:
+        return pipeline.model if (pipeline := self.service.pipeline) else None
+
+    @property
+    def _participant(self) -> str:
+        if not self.code:
+            raise RefusedError("choose a participant first")
+        return self.code
+
+    @contextmanager
+    def _idle(self, action: str) -> Iterator[None]:
+        with self._lock:
+            self._require_no_task()
+            self.service.require_disarmed(action)
+            yield
+
+    def _require_no_task(self) -> None:
+        if self._task:
+            raise RefusedError(f"a {self._task.fields()['kind']} is running; end it first")
+
+    def _run_model(self, model: Model | None, code: str) -> None:
+        if model and code:
+            self.service.run(model, self.folder.root / code, "control")
+        else:
+            self.service.run(model, self.service.setup.record)
+
+    def _begin(self, task: Task) -> None:
+        self._task, self.task_fields, self.problem = task, task.fields(), ""
+
+    def _give(self, cue: Cue) -> None:
+        if journal := self.service.journal:
+            journal.cue(cue.text, cue.effort)
+        if cue.text != REJECT:
+            shown = Cue(REST, cue.prompt) if cue.text == PAUSE else cue
+            self.service.broadcast.announce(shown, self.service.clock())
+
+    def _show(self, target: Target) -> None:
+        if journal := self.service.journal:
+            journal.event("target", **asdict(target))
+        self.service.broadcast.announce(target, self.service.clock())
+
+    def _save(self, task: Reaching) -> None:
+        if not task.reaches or (model := self._model) is None:
+            return
+        journal, feeds = self.service.journal, self.service.discovery.sources.feeds
+        stored = {
+            "format": _TEST_FORMAT,
+            **task.plan.model_dump(),
+            "joint": task.fields()["joint"],
+            "complete": task.is_done,
+            "model": model.name,
+            "model_sha256": model.sha256,
+            "recording": journal.recorder.path.name if journal else "",
+            "simulated": any(it.layout.is_simulated for it in feeds.values()),
+            "summary": summary_of(task.plan.test, task.reaches),
+            "reaches": [asdict(it) for it in task.reaches],
+        }
+        try:
+            path = self.folder.new_path(self.code, task.plan.test, ".json")
+            path.write_text(json.dumps(stored, indent=1), encoding="utf-8")
+        except OSError as error:
+            self.problem = (
+                f"the test was not saved ({error.strerror}); its result: {stored['summary']}"
+            )
+
+    def _run(self) -> None:
+        while not self._closing.wait(_STEP_S if self._task else _IDLE_STEP_S):
+            try:
+                with self._lock:
+                    self._watch()
+                    self._step()
+            except Exception as error:
+                _log.exception("The visit failed")
+                self._task, self.task_fields, self._scopes = None, None, {}
+                self.problem = f"the task ended with an error: {error}"
+
+    def _watch(self) -> None:
+        """Move the blocks that the loop has set aside into the scopes."""
+        tap, blocks = self.service.loop.tap, defaultdict(list)
+        while tap:
+            inlet, block = tap.popleft()
+            blocks[inlet].append(block)
+        wanted = (
+            isinstance(self._task, Calibration) or time.monotonic() - self._watched_at < _WATCHED_S
+        )
+        old, feeds = self._scopes, self.service.discovery.sources.feeds if wanted else {}
+        self._scopes = {
+            kind: old[kind] if kind in old and old[kind].feed == feeds[kind] else Scope(feeds[kind])
+            for kind in Kind
+            if kind in feeds
+        }
+        for scope in self._scopes.values():
+            if ours := blocks.get(scope.feed.inlet):
+                rows = np.concatenate([it.rows for it in ours])
+                scope.put(scope.feed.layout.pick(rows, np.concatenate([it.stamps for it in ours])))
+
+    def _step(self) -> None:
+        if (task := self._task) is None:
+            return
+        now, feeds = self.service.clock(), self.service.discovery.sources.feeds
+        silent = (
+            k for k in self._needed if k not in feeds or now - feeds[k].inlet.heard_at > _SILENT_S
+        )
+        emg = self._scopes.get(Kind.EMG)
+        task.step(
+            Moment(
+                now, self.service.dispatcher.output, emg.activity if emg else None, next(silent, "")
+            )
+        )
+        self.task_fields = task.fields()
+        if task.is_done:
+            self.end_task()

@@ -1,0 +1,49 @@
+"""The console in a real browser."""
+
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+from rig import tool
+
+expect.set_options(timeout=40_000)
+QUICK = """title = "Quick"
+repetitions = 4
+hold_s = [1.6, 1.8]
+rest_s = [1.6, 1.8]
+efforts = [0.7]
+decoder = "muscle"
+
+[cues]
+flex = "Bend"
+extend = "Straighten"
+"""
+
+
+def add_protocol(folder, text=QUICK, name="quick"):
+    (folder / "_protocols").mkdir(parents=True, exist_ok=True)
+    (folder / "_protocols" / f"{name}.toml").write_text(text, encoding="utf-8")
+
+
+@contextmanager
+def browsing(url):
+    """A page whose ``errors`` gather those of every page, and any request to elsewhere."""
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=tool("chromium"))
+        context, errors = browser.new_context(viewport={"width": 1366, "height": 768}), []
+        context.on("weberror", lambda it: errors.append(str(it.error)))
+        context.on("console", lambda it: it.type in ("error", "warning") and errors.append(it.text))
+        context.on("request", lambda it: it.url.startswith((url, "data:")) or errors.append(it.url))
+        page = context.new_page()
+        page.errors = errors
+        page.goto(url)
+        yield page
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def go(page, step):
+    page.locator(f'nav a[href="#{step}"]').click()
+    expect(page.locator(f"main.{step}")).to_be_visible()
