@@ -1,0 +1,200 @@
+// The few parts of Unity that the package uses. They draw nothing.
+using System;
+using System.Collections.Generic;
+using System.Linq;
+using System.Reflection;
+
+namespace UnityEngine
+{
+    public class Object
+    {
+        public string name;
+        public static void Destroy(Object it) { }
+    }
+
+    public class Component : Object
+    {
+        public GameObject gameObject { get; internal set; }
+        public Transform transform => gameObject.transform;
+    }
+
+    public class MonoBehaviour : Component
+    {
+        bool isEnabled = true;
+        internal bool hasStarted;
+        public bool isActiveAndEnabled => isEnabled;
+
+        public bool enabled
+        {
+            get { return isEnabled; }
+            set
+            {
+                isEnabled = value;
+                Call(value ? "OnEnable" : "OnDisable");
+            }
+        }
+
+        internal void Call(string method) => GetType()
+            .GetMethod(method, BindingFlags.Instance | BindingFlags.NonPublic)?.Invoke(this, null);
+    }
+
+    public sealed class GameObject : Object
+    {
+        public GameObject(string name)
+        {
+            this.name = name;
+            transform = AddComponent<Transform>();
+        }
+
+        public Transform transform { get; }
+        public bool activeSelf { get; private set; } = true;
+        public void SetActive(bool value) => activeSelf = value;
+        public T GetComponent<T>() where T : Component =>
+            Stage.All.OfType<T>().First(it => it.gameObject == this);
+
+        public static GameObject CreatePrimitive(PrimitiveType type) =>
+            new GameObject(type.ToString()).AddComponent<Renderer>().gameObject;
+
+        public T AddComponent<T>() where T : Component
+        {
+            var component = Activator.CreateInstance<T>();
+            component.gameObject = this;
+            Stage.All.Add(component);
+            (component as MonoBehaviour)?.Call("Awake");
+            (component as MonoBehaviour)?.Call("OnEnable");
+            return component;
+        }
+    }
+
+    /// <summary>No part of Unity: the test's player loop.</summary>
+    public static class Stage
+    {
+        public static readonly List<Component> All = new List<Component>();
+        public static Action<string> Log;
+
+        public static GameObject Find(string name) =>
+            All.First(it => it.gameObject.name == name).gameObject;
+
+        public static void Frame(float elapsedS)
+        {
+            Time.unscaledDeltaTime = elapsedS;
+            var scripts = All.OfType<MonoBehaviour>().Where(it => it.enabled).ToList();
+            foreach (var script in scripts.Where(it => !it.hasStarted))
+            {
+                script.hasStarted = true;
+                script.Call("Start");
+            }
+            foreach (var method in new[] { "Update", "LateUpdate", "OnGUI" })
+                scripts.ForEach(it => it.Call(method));
+        }
+    }
+
+    public sealed class Transform : Component
+    {
+        public Vector3 position, localPosition, localScale;
+        public Quaternion localRotation = Quaternion.identity;
+        public void SetParent(Transform parent, bool worldPositionStays) { }
+        public void LookAt(Vector3 point) { }
+        public Vector3 TransformPoint(Vector3 point) => point;
+    }
+
+    public struct Vector3
+    {
+        public float x, y, z;
+        public Vector3(float x, float y, float z) { this.x = x; this.y = y; this.z = z; }
+        public static Vector3 zero => new Vector3(0, 0, 0);
+        public static Vector3 one => new Vector3(1, 1, 1);
+        public static Vector3 right => new Vector3(1, 0, 0);
+        public static Vector3 left => new Vector3(-1, 0, 0);
+        public static Vector3 up => new Vector3(0, 1, 0);
+        public static Vector3 operator *(Vector3 a, float b) => new Vector3(a.x * b, a.y * b, a.z * b);
+    }
+
+    public struct Quaternion
+    {
+        public float x, y, z, w;
+        public static Quaternion identity => new Quaternion { w = 1 };
+
+        public static Quaternion AngleAxis(float degrees, Vector3 axis)
+        {
+            var half = degrees * Math.PI / 360;
+            var v = axis * (float)Math.Sin(half);
+            return new Quaternion { x = v.x, y = v.y, z = v.z, w = (float)Math.Cos(half) };
+        }
+
+        public static Quaternion operator *(Quaternion a, Quaternion b) => new Quaternion
+        {
+            x = a.w * b.x + a.x * b.w + a.y * b.z - a.z * b.y,
+            y = a.w * b.y + a.y * b.w + a.z * b.x - a.x * b.z,
+            z = a.w * b.z + a.z * b.w + a.x * b.y - a.y * b.x,
+            w = a.w * b.w - a.x * b.x - a.y * b.y - a.z * b.z,
+        };
+    }
+
+    public static class Mathf
+    {
+        public static float Abs(float value) => Math.Abs(value);
+        public static float Lerp(float a, float b, float t) => a + (b - a) * Math.Max(0, Math.Min(1, t));
+    }
+
+    public static class Time
+    {
+        public static float unscaledDeltaTime { get; internal set; }
+        public static double realtimeSinceStartupAsDouble => 12.5;
+    }
+
+    public static class Debug
+    {
+        public static void LogWarning(object text, Object context) => Stage.Log(text.ToString());
+        public static void LogError(object text, Object context) => Stage.Log(text.ToString());
+    }
+
+    public static class Application
+    {
+        public static bool runInBackground { get; set; }
+        public static RuntimePlatform platform => RuntimePlatform.LinuxPlayer;
+    }
+
+    public static class GUI
+    {
+        public static bool Button(Rect place, string text) => false;
+        public static void Label(Rect place, string text) { }
+        public static void Box(Rect place, string text) { }
+    }
+
+    public sealed class Material : Object
+    {
+        public Material(Shader shader) { }
+        public Material(Material source) { }
+        public Color color { get; set; }
+    }
+
+    public enum RuntimePlatform { LinuxPlayer, WebGLPlayer }
+    public enum PrimitiveType { Cube }
+    public struct Color { public Color(float r, float g, float b) { } }
+    public struct Rect { public Rect(float x, float y, float width, float height) { } }
+    public sealed class Shader : Object { public static Shader Find(string name) => new Shader(); }
+    public sealed class Camera : Component { public static Camera main => null; }
+    public sealed class Renderer : Component { public Material sharedMaterial { get; set; } }
+    public sealed class AddComponentMenu : Attribute { public AddComponentMenu(string path) { } }
+    public sealed class DefaultExecutionOrder : Attribute { public DefaultExecutionOrder(int n) { } }
+    public sealed class TooltipAttribute : Attribute { public TooltipAttribute(string text) { } }
+    public sealed class MinAttribute : Attribute { public MinAttribute(float min) { } }
+    public sealed class RangeAttribute : Attribute { public RangeAttribute(float min, float max) { } }
+}
+
+namespace UnityEngine.Events
+{
+    public class UnityEvent<T>
+    {
+        Action<T> listeners;
+        public void AddListener(Action<T> listener) => listeners += listener;
+        public void Invoke(T value) => listeners?.Invoke(value);
+    }
+}
+
+namespace UnityEngine.Rendering
+{
+    public class RenderPipelineAsset : Object { public Material defaultMaterial => null; }
+    public static class GraphicsSettings { public static RenderPipelineAsset currentRenderPipeline => null; }
+}

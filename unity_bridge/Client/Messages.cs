@@ -1,0 +1,69 @@
+namespace Bmui
+{
+    public abstract class Message
+    {
+        /// <summary>Seconds on the server's clock; 0 where the client made the message.</summary>
+        public double SentTime;
+
+        /// <summary>Seconds on <see cref="BmuiClient.Now"/>.</summary>
+        public double ReceivedTime;
+    }
+
+    public struct JointReading
+    {
+        public string Name;
+
+        /// <summary>From 0 (extended, open) to 1.</summary>
+        public double Position;
+
+        /// <summary>The change of position per second.</summary>
+        public double Velocity;
+    }
+
+    /// <summary>A command that has passed the server's safety gate.</summary>
+    public sealed class Control : Message
+    {
+        public long Seq;
+        public double SampleTime, Level, Force;
+        public string State, Reason, Direction;
+        public bool Decided;
+        public JointReading[] Joints;
+
+        /// <summary>Null if the server has no such joint.</summary>
+        public double? PositionOf(string joint)
+        {
+            foreach (var it in Joints)
+                if (it.Name == joint) return it.Position;
+            return null;
+        }
+    }
+
+    /// <summary>What the participant is asked to do. An empty prompt ends the cues.</summary>
+    public sealed class Cue : Message
+    {
+        public string Text = "", Prompt = "";
+        public double Effort, DurationS;
+    }
+
+    /// <summary>Where a joint should go. It comes again, not active, when its trial ends.</summary>
+    public sealed class Target : Message
+    {
+        public string Joint;
+        public double Position, Width;
+        public bool Active;
+    }
+
+    /// <summary>One detected intention, sent only while the server is armed.</summary>
+    public sealed class Trigger : Message
+    {
+        public double SampleTime;
+        public string Direction;
+    }
+
+    /// <summary>Made by the client when the server's state changes, or it goes offline.</summary>
+    public sealed class StateChange : Message
+    {
+        public const string Offline = "offline";
+        public string State, Reason;
+    }
+}
