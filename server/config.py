@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..drivers.hands.hand import JointLimits
+from ..drivers.hands.settings import TABLES, HandSettings
 from ..models.decoder import REST
 from ..models.selection import HYSTERESIS
 from ..signals.settings import Settings
@@ -51,6 +53,10 @@ class Joint(Settings):
     def home(self) -> float:
         return self.low if self.start is None else self.start
 
+    @property
+    def hand_limits(self) -> JointLimits:
+        return JointLimits(self.low, self.high, self.speed_per_s, self.force_limit)
+
 
 class Tuning(Settings):
     """What is left out comes from the model's held-out predictions."""
@@ -65,10 +71,6 @@ class Tuning(Settings):
 
 class Safety(Settings):
     timeout_s: float = Field(default=0.25, ge=0.05, le=2)
-
-
-class Hand(Settings):
-    actuators: dict[str, str] = Field(default={})
 
 
 class Access(Settings):
@@ -102,7 +104,7 @@ class Config(Settings):
         max_length=32,
     )
     safety: Safety = Safety()
-    hand: Hand = Hand()
+    hand: HandSettings = HandSettings()
     access: Access = Access()
 
     @property
@@ -113,5 +115,5 @@ class Config(Settings):
 
 
 def read_config(path: Path | None) -> Config:
-    tables = (Joint, Tuning, Safety, Hand, Access, Choices, Choice)
+    tables = (Joint, Tuning, Safety, Access, Choices, Choice, *TABLES)
     return read_toml(path, Config, "configuration", tables) if path else Config()

@@ -12,7 +12,6 @@ from typing import Self
 import pylsl
 from threadpoolctl import threadpool_limits
 
-from ..drivers.hands.hand import JointLimits
 from ..drivers.hands.link import HandLink, open_link
 from ..drivers.lsl.discovery import Discovery
 from ..drivers.lsl.outlet import open_outlet
@@ -150,11 +149,13 @@ class Service:
 
     def _open_hand(self, spec: str, undo: ExitStack) -> HandLink:
         config = self.config
-        limits = {
-            name: JointLimits(joint.low, joint.high, joint.speed_per_s, joint.force_limit)
-            for name, joint in config.joints.items()
-        }
-        link = open_link(spec, limits, config.hand.actuators, timeout_s=config.safety.timeout_s)
+        link = open_link(
+            spec,
+            {name: joint.hand_limits for name, joint in config.joints.items()},
+            config.hand.actuators,
+            timeout_s=config.safety.timeout_s,
+            settings=config.hand,
+        )
         undo.callback(link.close)
         return link
 

@@ -24,6 +24,7 @@ class Wiring:
             candidates = (chosen.get(name), name, "grip" if name in _FINGERS else None)
             return next((joint for joint in candidates if joint in limits), None)
 
+        self.names = tuple(names)
         self.joints = tuple(joint_of(name) for name in names)
         strongest = max((each.force for each in limits.values()), default=1.0)
         parked = JointLimits(0.0, 1.0, 0.0, strongest)

@@ -43,7 +43,10 @@ class Target:
 
 @dataclass(frozen=True)
 class HandState:
-    """What a hand reports, by actuator. A hand that has restarted no longer has limits."""
+    """What a hand reports, by actuator. A hand that has restarted no longer has limits.
+
+    `problems` are in an operator's words. `fault` is for a hand that cannot say what is wrong.
+    """
 
     positions: tuple[float, ...]
     forces: tuple[float, ...]
@@ -51,6 +54,7 @@ class HandState:
     has_limits: bool = False
     watchdog_tripped: bool = False
     fault: bool = False
+    problems: tuple[str, ...] = ()
 
 
 class HandError(Exception):

@@ -13,6 +13,7 @@ from .follower import Follower, Wiring
 from .hand import Drive, Hand, HandCommand, HandError, HandState, JointLimits, NoAnswerError
 from .latch import Latch, Order
 from .registry import opener
+from .settings import HandSettings
 
 _KEEP_ALIVE_S = 0.04
 _MIN_WATCHDOG_S = 0.1
@@ -56,6 +57,7 @@ class HandLink:
         self._timeout_s = timeout_s
         self._clock = clock
         self._status = HandStatus(name, False, "connecting to the hand", {})
+        self._measured: dict[str, tuple[str | None, float]] = {}
 
         self._lock = threading.Lock()
         self._command = HandCommand(Drive.HOLD, {}, {})
@@ -73,6 +75,11 @@ class HandLink:
     def status(self) -> HandStatus:
         """The hand as of its last answer."""
         return self._status
+
+    @property
+    def actuators(self) -> Mapping[str, tuple[str | None, float]]:
+        """The joint and the measured position of each actuator. Empty unless connected."""
+        return self._measured
 
     def send(self, command: HandCommand) -> None:
         """Replace the command that is waiting. A stop reaches the hand even if it is replaced."""
@@ -205,17 +212,21 @@ class HandLink:
         messages = (
             self._latch.message,
             "the hand reports a fault; check its motors and its power" if state.fault else "",
+            *state.problems,
             "the server has stopped sending commands; the hand holds" if self._stalled() else "",
             f"the hand holds {waiting} until commanded to where it is" if waiting else "",
             wiring.mistake,
         )
         message = "; ".join(filter(None, messages))
         self._status = HandStatus(self._name, True, message, wiring.by_joint(state.positions))
+        rows = zip(wiring.names, wiring.joints, state.positions, strict=True)
+        self._measured = {name: (joint, position) for name, joint, position in rows}
 
     def _disconnected(self, message: str) -> None:
         with self._lock:
             self._follower = self._pose = None
             self._status = HandStatus(self._name, False, message, {})
+            self._measured = {}
 
 
 def open_link(
@@ -224,6 +235,7 @@ def open_link(
     actuators: Mapping[str, str],
     *,
     timeout_s: float = 0.25,
+    settings: HandSettings | None = None,
 ) -> HandLink:
     """Start driving a hand. An absent port is no error: it shows in the status, and is retried.
 
@@ -238,11 +250,16 @@ def open_link(
         name, or else `grip` if it is a finger, or else stays where it is.
     timeout_s
         The hand holds when no command has come for this long.
+    settings
+        The tables of the commercial kinds. A joint named there comes before `actuators`.
     """
+    settings = settings or HandSettings()
+    open_hand = opener(spec, settings)
+    actuators = settings.joints_of(spec.partition(":")[0], actuators)
     for actuator, joint in actuators.items():
         if joint not in limits:
             raise BmuiError(
                 f"The actuator {actuator!r} is set to follow {joint!r}, which is not a joint. "
                 f"Choose one of: {', '.join(limits)}."
             )
-    return HandLink(spec, opener(spec), limits, actuators, timeout_s=timeout_s)
+    return HandLink(spec, open_hand, limits, actuators, timeout_s=timeout_s)

@@ -7,14 +7,17 @@ from ...signals.errors import BmuiError
 from .bmui_hand import BmuiHand
 from .hand import Hand
 from .port import MemoryPort, check_port_name
+from .settings import HandSettings
 from .virtual import VirtualHand
 
-KINDS: dict[str, Callable[[str], Hand]] = {
-    "bmui": BmuiHand.open,
+# Each takes the port and the settings, raises `BmuiError` for what no retry could mend, and returns
+# a function that opens the hand.
+KINDS: dict[str, Callable[[str, HandSettings], Callable[[], Hand]]] = {
+    "bmui": lambda port, _: partial(BmuiHand.open, port),
 }
 
 
-def opener(spec: str) -> Callable[[], Hand]:
+def opener(spec: str, settings: HandSettings) -> Callable[[], Hand]:
     """A function that opens the hand named by `KIND:PORT` or `virtual`, anew on each call."""
     if spec == "virtual":
         hand = VirtualHand()
@@ -29,4 +32,4 @@ def opener(spec: str) -> Callable[[], Hand]:
     if kind not in KINDS:
         raise BmuiError(f"The hand {spec!r} is of the unknown kind {kind!r}. {remedy}")
     check_port_name(port)
-    return partial(KINDS[kind], port)
+    return KINDS[kind](port, settings)

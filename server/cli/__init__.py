@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ...signals.errors import BmuiError
-from . import evaluation, files, learning, serving, streams
+from . import evaluation, files, hand, learning, serving, streams
 from .terminal import complain
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ for command in (
     streams.streams,
     streams.simulate,
     streams.play,
+    hand.hand,
     files.inspect,
     files.repair,
     learning.train,
