@@ -215,7 +215,7 @@ static void send_state(const bmui_hand *hand, uint8_t seq)
 
 void bmui_receive(bmui_hand *hand, uint8_t byte)
 {
-    bmui_frame request;
+    bmui_frame request = {0, 0, 0, NULL};
     if (!hand->board || !bmui_parse(&hand->parser, byte, &request)) return;
     if (!is_request(&request)) return;
     obey(hand, &request);
