@@ -15,7 +15,7 @@ from .hand import HandError
 _READ_WAIT_S = 0.02
 _WRITE_WAIT_S = 0.1
 _MAX_READ_BYTES = 4096
-_BITS_PER_BYTE = 10  # 8N1
+BITS_PER_BYTE = 10  # 8N1
 
 _REMEDIES: dict[int | None, str] = {
     errno.ENOENT: "there is no such port; plug the hand in, or check the port's name",
@@ -26,13 +26,16 @@ _REMEDIES: dict[int | None, str] = {
 
 
 class Port(Protocol):
-    """`write` and `read` raise nothing but `HandError`, and `close` never raises."""
+    """Its methods raise nothing but `HandError`, and `close` never raises."""
 
     def write(self, data: bytes) -> None:
         """Send all of `data`."""
 
     def read(self) -> bytes:
         """Whatever has arrived, after a short wait if nothing has."""
+
+    def discard(self) -> None:
+        """Drop what has arrived and is unread."""
 
     def close(self) -> None:
         """Drop unsent bytes and give up the port."""
@@ -57,7 +60,7 @@ class SerialPort:
 
     def __init__(self, name: str, baud: int) -> None:
         self._name = name
-        self._byte_s = _BITS_PER_BYTE / baud
+        self._byte_s = BITS_PER_BYTE / baud
         self._line_free_at = 0.0
         try:
             self._serial = serial.serial_for_url(
@@ -81,6 +84,10 @@ class SerialPort:
     def read(self) -> bytes:
         with self._as_hand_error():
             return self._serial.read(min(max(self._serial.in_waiting, 1), _MAX_READ_BYTES))
+
+    def discard(self) -> None:
+        with self._as_hand_error():
+            self._serial.reset_input_buffer()
 
     def close(self) -> None:
         # pyserial leaves a socket open if the peer has reset it.
@@ -117,6 +124,9 @@ class MemoryPort:
         if not answer:
             time.sleep(_READ_WAIT_S)
         return answer
+
+    def discard(self) -> None:
+        self._answer = b""
 
     def close(self) -> None:
         self._answer = b""

@@ -156,6 +156,7 @@ def _message(kind: FrameType, payload: bytes) -> Message:
             return HandState(
                 tuple(_fraction(position) for position, _ in rows),
                 tuple(_fraction(force) for _, force in rows),
+                problems=(),
                 **{name: bool(payload[0] >> bit & 1) for bit, name in enumerate(_FLAGS)},
             )
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ...signals.errors import BmuiError
+from . import ability, dynamixel, feetech, inspire
 from .bmui_hand import BmuiHand
 from .hand import Hand
 from .port import MemoryPort, check_port_name
@@ -14,6 +15,10 @@ from .virtual import VirtualHand
 # a function that opens the hand.
 KINDS: dict[str, Callable[[str, HandSettings], Callable[[], Hand]]] = {
     "bmui": lambda port, _: partial(BmuiHand.open, port),
+    "inspire": inspire.opener,
+    "ability": ability.opener,
+    "dynamixel": dynamixel.opener,
+    "feetech": feetech.opener,
 }
 
 

@@ -140,7 +140,7 @@ class _Sweep:
         strays = [name for name, it in measured.items() if abs(it - goal) > _TOLERANCE]
         for name, it in measured.items():
             remark = "did not follow" if name in strays else ""
-            terminal.say(_ROW.format(axis.name, name, f"{goal:.2f}", f"{it:.2f}", remark).rstrip())
+            terminal.say(_ROW.format(axis.name, name, f"{goal:.2f}", f"{it:z.2f}", remark).rstrip())
         return strays
 
     def _tick(self, axis: "Axis", goal: float) -> dict[str, float]:
