@@ -20,11 +20,13 @@ from scipy import signal
 from bmui.drivers.files import read_recording, xdf
 from bmui.drivers.files.raw import as_streams
 from bmui.models.model_file import read_model
+from bmui.models.scoring.validation import CAUGHT, DELAY, EARLY, FALSE_STARTS
 from bmui.signals.chunk import Kind
 from rig import DATA, altered, bmui, read_table
 
 FOOT = DATA / "dorsiflexion.xdf"
 SEEDS = (0, 1, 2)
+SIGNALS = ("eeg", "emg", "both")
 
 
 def train(folder, *arguments):
@@ -92,8 +94,8 @@ def accuracy(table, recording):
     return np.mean([np.mean(table["direction"][scored & (truth == it)] == it) for it in set(truth)])
 
 
-def classes(folder, name, decoder, seed=0):
-    model = train(folder, DATA / f"{name}-train.xdf", "--decoder", decoder, "--seed", seed)
+def classes(folder, name, decoder, *options):
+    model = train(folder, DATA / f"{name}-train.xdf", "--decoder", decoder, *options)
     file = DATA / f"{name}-test.xdf"
     test = read_recording(file)
     scores = {"accuracy": accuracy(decode(model, file), test)}
@@ -101,6 +103,32 @@ def classes(folder, name, decoder, seed=0):
         weak = altered(test, Kind.EMG, lambda rows, _: np.divide(rows, 2, out=rows))
         scores["halved"] = accuracy(decode(model, written(folder / "weak.xdf", weak)), test)
     return scores
+
+
+def runs(_, person, recipe):
+    """Each of a person's three runs is held out in turn."""
+    files = sorted((DATA / "eegmmidb").glob(f"{person}*.edf"))
+    cues = "--cue", "T0=rest", "--cue", "T1=flex", "--cue", "T2=extend"
+    (found,) = evaluate(*files, "--decoder", "fusion", "--recipe", recipe, *cues)["people"]
+    scores = (it for it in found["scores"] if it["name"].startswith("balanced"))
+    return {
+        f"{it['name']}{end}": it[key]
+        for it in scores
+        for key, end in (("value", ""), ("chance", ", chance"))
+    }
+
+
+def before_onset(folder, signals, recipe):
+    model = train(
+        folder, FOOT, "--decoder", "connectivity", "--signals", signals, "--recipe", recipe
+    )
+    validation = read_model(model).manifest.validation
+    if (signals, recipe) == ("both", "default"):
+        for it in validation.comparisons:
+            print(it.title, it.columns, *it.rows.items(), sep="\n    ", flush=True)
+    found = {"window, 0.2 s before": validation.comparisons[0].rows["this model"][1]}
+    scores = {it.name: it.value for it in validation.scores}
+    return found | {name: scores.get(name, np.nan) for name in (CAUGHT, EARLY, FALSE_STARTS, DELAY)}
 
 
 def ramp(folder):
@@ -152,9 +180,19 @@ PARTS = {
     "foot-folds-paper": [(foot_folds, "paper")],
     "armband": [(classes, f"armband-{n}", "muscle") for n in (1, 2, 3)],
     "grid": [(classes, f"grid-{n}", "muscle") for n in (1, 2)],
-    "spliced": [(classes, "spliced-1", "brain-muscle", seed) for seed in SEEDS],
+    "spliced": [(classes, "spliced-1", "brain-muscle", "--seed", seed) for seed in SEEDS],
     "ramp": [(ramp,)],
     "reversed": [(reversed_emg, name) for name in ("dorsiflexion.xdf", "spliced-1-train.xdf")],
+    **{
+        f"{part}-{recipe}": [(*job, *["--recipe"] * (job[0] is classes), recipe) for job in jobs]
+        for part, jobs in {
+            "fusion-armband": [(classes, f"armband-{n}", "fusion") for n in (1, 2, 3)],
+            "fusion-spliced": [(classes, "spliced-1", "fusion", "--signals", it) for it in SIGNALS],
+            "fusion-eegmmidb": [(runs, "S001"), (runs, "S002")],
+            "connectivity": [(before_onset, it) for it in SIGNALS],
+        }.items()
+        for recipe in ("default", "paper")
+    },
     "length": [(length, 1), (length, 10)],
 }
 
@@ -172,4 +210,4 @@ if __name__ == "__main__":
             for name in rows[0]:
                 values = [float(row[name]) for row in rows]
                 each = ", ".join(f"{it:.3g}" for it in values)
-                print(f"{part:18} {name:30} {np.mean(values):6.3f}  ({each})", flush=True)
+                print(f"{part:24} {name:48} {np.mean(values):6.3f}  ({each})", flush=True)

@@ -4,11 +4,12 @@ A baseline sits between a decoder's filters and its graphs. It changes the featu
 today's rest looks like the calibration's.
 """
 
+from collections.abc import Mapping
 from typing import Protocol
 
 import numpy as np
 
-from ..signals.chunk import Array
+from ..signals.chunk import Array, Kind
 from ..signals.errors import BmuiError
 
 REST_S = 20.0
@@ -25,25 +26,27 @@ class Baseline(Protocol):
 
 
 class Baselined:
-    """A decoder's baseline, and the rest that is being collected for it."""
+    """A decoder's baselines, and the rest that is being collected for them."""
 
-    def __init__(self, baseline: Baseline):
-        self._baseline = baseline
-        self._rest: list[Array] | None = None
+    def __init__(self, baselines: Mapping[Kind, Baseline]):
+        self._baselines = baselines
+        self._rest: dict[Kind, list[Array]] = {}
 
-    def __call__(self, features: Array) -> Array:
-        if self._rest is not None:
-            self._rest.append(features)
-        return self._baseline(features)
+    def __call__(self, kind: Kind, features: Array) -> Array:
+        if self._rest:
+            self._rest[kind].append(features)
+        return self._baselines[kind](features)
 
     def begin(self) -> None:
-        self._rest = []
+        self._rest = {kind: [] for kind in self._baselines}
 
     def finish(self) -> None:
-        """The earlier correction stays if this raises."""
-        rest, self._rest = self._rest, None
-        if rest:
-            self._baseline.fit(np.concatenate(rest))
+        """The earlier corrections stay if this raises. Only the EMG can refuse, so it is first."""
+        rest, self._rest = self._rest, {}
+        if not rest:
+            raise BmuiError("this model has nothing to re-baseline")
+        for kind in sorted(rest, key=lambda it: it is not Kind.EMG):
+            self._baselines[kind].fit(np.concatenate(rest[kind]))
 
 
 class NoiseFloor:

@@ -1,10 +1,13 @@
 """All that a model file says about its model."""
 
+import math
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ..signals.chunk import Kind
+from ..signals.fatigue import Fatigue
 from ..signals.quality import Amplitude
 from ..signals.settings import Settings
 from ..signals.sorting import MAX_RATE_HZ
@@ -15,6 +18,7 @@ FORMAT = 1
 MIN_HOP_S, MAX_HOP_S = 0.005, 0.2
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Word = Annotated[str, Field(pattern=r"^\w[\w -]{0,39}$")]
+LeaningKind = Literal["method", "band", "electrode", "muscle"]
 
 
 class Input(Settings):
@@ -59,8 +63,9 @@ class OperatingPoint(Settings):
 
 
 class Selection(Settings):
-    """The controller's defaults for this model."""
+    """The controller's defaults for this model. One that ``anticipates`` fires triggers."""
 
+    anticipates: bool = False
     smoothing_s: float = Field(ge=0, le=5)
     threshold: float = Field(gt=0, lt=1)
     operating_points: tuple[OperatingPoint, ...] = Field(min_length=1)
@@ -78,9 +83,25 @@ class Score(Settings):
 class Leaning(Settings):
     """The shares of each kind add up to 1."""
 
-    kind: Literal["band", "electrode", "muscle"]
+    kind: LeaningKind
     name: str
     share: float
+
+
+class Comparison(Settings):
+    """A table of figures from the calibration, by row name."""
+
+    title: str
+    columns: tuple[str, ...]
+    rows: dict[str, tuple[float | None, ...]]
+
+    @classmethod
+    def of(cls, title: str, columns: Sequence[str], rows: Mapping[str, Sequence[float]]) -> Self:
+        rounded = {
+            name: tuple(round(float(it), 3) if math.isfinite(it) else None for it in row)
+            for name, row in rows.items()
+        }
+        return cls(title=title, columns=tuple(columns), rows=rounded)
 
 
 class Validation(Settings):
@@ -91,6 +112,8 @@ class Validation(Settings):
     scores: tuple[Score, ...]
     confusion: tuple[tuple[int, ...], ...]
     leans_on: tuple[Leaning, ...]
+    comparisons: tuple[Comparison, ...] = ()
+    fatigue: tuple[Fatigue, ...] = ()
     warnings: tuple[str, ...] = ()
 
 

@@ -52,6 +52,13 @@ class Model:
                 raise self.damaged(f"{name}.onnx {error}") from None
         return self._loaded[name]
 
+    def fitted(self, name: str, takes: tuple[int, ...], *gives: tuple[int, ...]) -> Graph:
+        """A graph that must have these shapes."""
+        graph = self.graph(name)
+        if (graph.input_shape, graph.output_shapes) != (takes, list(gives)):
+            raise self.damaged(f"{name}.onnx does not fit its channels and classes")
+        return graph
+
     def preprocessing(self, settings: type[_Settings]) -> _Settings:
         try:
             return settings.model_validate(self.manifest.preprocessing)

@@ -19,6 +19,8 @@ from .training.options import Options, Progress
 DECODERS = {
     "brain-muscle": "brain_muscle",
     "muscle": "muscle",
+    "fusion": "fusion",
+    "connectivity": "connectivity",
 }
 
 
@@ -29,7 +31,7 @@ def build(model: Model, rates_hz: Mapping[Kind, float]) -> Decoder:
 
 
 def trainer_problem() -> str:
-    if find_spec("torch") and find_spec("onnxscript"):
+    if all(map(find_spec, ("torch", "onnxscript", "sklearn"))):
         return ""
     return (
         "Training needs PyTorch, which is not installed. In bmui's folder, run: "

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 
 HYSTERESIS = 0.4
+SUSTAIN_S, REFRACTORY_S = 0.1, 3.0
 
 
 def smoothing_weight(hop_s: float, smoothing_s: float) -> float:
@@ -24,3 +25,28 @@ def select(current: int, evidence: Sequence[float], threshold: float, hysteresis
     if strongest >= threshold:
         return evidence.index(strongest, 1)
     return current if evidence[current] >= threshold * (1 - hysteresis) else 0
+
+
+class Trigger:
+    """Fires once when a direction has been sustained, and then not until it has ended and the
+    refractory period has passed.
+    """
+
+    def __init__(self, hop_s: float):
+        self._hop_s, self._since_s = hop_s, math.inf
+        self._current, self._held_s = 0, 0.0
+
+    def step(
+        self, current: int, sustain_s: float = SUSTAIN_S, refractory_s: float = REFRACTORY_S
+    ) -> int:
+        """The class that fires now, or 0."""
+        self._since_s += self._hop_s
+        self._held_s = self._held_s + self._hop_s if current == self._current else self._hop_s
+        self._current = current
+        if not current or self._held_s < sustain_s - 1e-9:
+            return 0
+        self._held_s = -math.inf
+        if self._since_s < refractory_s:
+            return 0
+        self._since_s = 0.0
+        return current

@@ -12,7 +12,10 @@ _FRESH_S = 0.1
 
 
 class Subscription:
-    """A client that keeps up gets every message. One that does not gets the newest of each type."""
+    """A client that keeps up gets every message. One that does not gets the newest.
+
+    A trigger is a command too: one that has grown old is dropped. A cue or a target still holds.
+    """
 
     def __init__(self, clock: Callable[[], float]):
         self._clock = clock
@@ -92,3 +95,5 @@ class Broadcast:
             text = output.to_json()
             for subscription in self._subscriptions:
                 subscription.put(output.sent_time, text)
+                if output.trigger:
+                    subscription.put(output.sent_time, output.trigger_json())

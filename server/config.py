@@ -1,5 +1,7 @@
 """The configuration file. Every key is optional, and docs/configuration.md lists them."""
 
+import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -8,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ..drivers.hands.hand import JointLimits
 from ..drivers.hands.settings import TABLES, HandSettings
 from ..models.decoder import REST
-from ..models.selection import HYSTERESIS
+from ..models.selection import HYSTERESIS, REFRACTORY_S, SUSTAIN_S
 from ..signals.settings import Settings
 from ..signals.sorting import Choice, Choices
 from .toml_file import read_toml
@@ -21,6 +23,9 @@ def _lower(value: object) -> object:
 Word = Annotated[str, Field(pattern=r"^\w[\w -]{0,39}$"), BeforeValidator(_lower)]
 _Words = Annotated[tuple[Word, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 _JointName = Annotated[str, Field(pattern=r"^[A-Za-z]\w{0,23}$")]
+Mode = Literal["proportional", "goal", "trigger"]
+Pose = dict[str, Annotated[float, Field(ge=0, le=1)]]
+COMPASS = ("east", "northeast", "north", "northwest", "west", "southwest", "south", "southeast")
 
 
 class Joint(Settings):
@@ -43,8 +48,6 @@ class Joint(Settings):
             raise ValueError("low must be less than high")
         if self.start is not None and not self.low <= self.start <= self.high:
             raise ValueError("start must lie between low and high")
-        if not self.up + self.down:
-            raise ValueError('name the cue that moves it, such as up = "flex"')
         if REST in self.up + self.down or set(self.up) & set(self.down):
             raise ValueError("up and down must not share a word, nor hold rest")
         return self
@@ -61,12 +64,15 @@ class Joint(Settings):
 class Tuning(Settings):
     """What is left out comes from the model's held-out predictions."""
 
+    mode: Annotated[Mode | None, BeforeValidator(_lower)] = None
     gain: float = Field(default=1.0, gt=0, le=10)
     dead_zone: float = Field(default=0.05, ge=0, le=0.9)
     smoothing_s: float | None = Field(default=None, ge=0, le=5)
     hysteresis: float = Field(default=HYSTERESIS, ge=0, le=0.9)
     threshold: float | None = Field(default=None, gt=0, lt=1)
     false_starts_per_min: float | None = Field(default=None, ge=0)
+    sustain_s: float = Field(default=SUSTAIN_S, ge=0, le=5)
+    refractory_s: float = Field(default=REFRACTORY_S, ge=0, le=60)
 
 
 class Safety(Settings):
@@ -103,15 +109,41 @@ class Config(Settings):
         min_length=1,
         max_length=32,
     )
+    poses: dict[Word, Pose] = Field(default={}, max_length=64)
     safety: Safety = Safety()
     hand: HandSettings = HandSettings()
     access: Access = Access()
 
+    @model_validator(mode="after")
+    def _every_joint_is_moved(self) -> Self:
+        posed = {name for pose in self.poses.values() for name in pose}
+        if unknown := sorted(posed - self.joints.keys()):
+            raise ValueError(f"poses: {unknown[0]!r} is not one of the joints")
+        for name, joint in self.joints.items():
+            if not joint.up + joint.down and name not in posed:
+                raise ValueError(f'joints.{name}: name the cue that moves it, such as up = "flex"')
+        return self
+
+    def poses_for(self, classes: Sequence[str]) -> dict[str, Pose]:
+        """Those of ``[poses]``; without it, stand, sit and the compass on the first two joints."""
+        poses = self.poses
+        if not poses:
+            angles = {word: i * math.pi / 4 for i, word in enumerate(COMPASS)}
+            places = {
+                k: [0.5 + 0.4 * math.sin(it), 0.5 + 0.4 * math.cos(it)] for k, it in angles.items()
+            }
+            places |= {"stand": [1.0], "sit": [0.0]}
+            places |= {REST: [0.5, 0.5]} if set(classes) & set(COMPASS) else {}
+            poses = {word: dict(zip(self.joints, it, strict=False)) for word, it in places.items()}
+        return {word: poses[word] for word in classes if word in poses}
+
     @property
     def directions(self) -> tuple[str, ...]:
-        """The words that a model may learn: those of these joints, and the usual ones."""
+        """The words that a model may learn: those of these joints and poses, and the usual ones."""
         joints = [*self.joints.values(), *Config().joints.values()]
-        return tuple(dict.fromkeys(word for joint in joints for word in joint.up + joint.down))
+        words = [word for joint in joints for word in joint.up + joint.down]
+        words += [*self.poses, *COMPASS, "stand", "sit"]
+        return tuple(it for it in dict.fromkeys(words) if it != REST)
 
 
 def read_config(path: Path | None) -> Config:

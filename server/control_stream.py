@@ -20,6 +20,7 @@ class ControlStream:
         self._classes = {name: float(i) for i, name in enumerate(classes)}
         units = {"seq": "", "sample_time": "s", "decided": "", "state": ",".join(State)}
         units |= {"direction": ",".join(classes), "level": "", "force": ""}
+        units |= {"trigger": units["direction"]}
         for joint in joints:
             units |= {f"{key}.{joint}": "" for key in ("position", "velocity", "force_limit")}
         channels = tuple(Channel(label, _TYPE, unit) for label, unit in units.items())
@@ -28,6 +29,7 @@ class ControlStream:
     def row(self, output: Output) -> list[float]:
         row = [output.seq, output.sample_time, float(output.decided), _STATES[output.state]]
         row += [self._classes.get(output.direction, math.nan), output.level, output.force]
+        row.append(self._classes.get(output.trigger, 0.0))
         for joint in output.joints:
             row += [joint.position, joint.velocity, joint.force_limit]
         return row

@@ -1,12 +1,12 @@
-"""Direction-proportional control: from an intent to what each joint should do."""
+"""From an intent to what each joint should do: in proportion, toward a goal, or on a trigger."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..models.decoder import Intent
+from ..models.decoder import REST, Intent
 from ..models.manifest import Manifest, Selection
-from ..models.selection import select, smoothing_weight
-from .config import Joint, Tuning
+from ..models.selection import Trigger, select, smoothing_weight
+from .config import Config, Joint, Mode, Tuning
 
 _RETURN_SPEED = 0.5
 _LEAST_FORCE = 0.2  # of the joint's limit; with none at all, a servo could not move
@@ -17,31 +17,55 @@ class Demand:
     """Head for ``goal``, or stay if it is None.
 
     ``speed`` and ``force`` are fractions of the joint's limits. A force of None stays as it is.
+    A goal that is ``kept`` is pursued until it is reached or another is kept, in step with the
+    other joints'.
     """
 
     goal: float | None = None
     speed: float = 0.0
     force: float | None = None
+    kept: bool = False
 
 
 class Controller:
-    def __init__(self, manifest: Manifest, joints: Mapping[str, Joint], tuning: Tuning):
+    """``fired`` is the direction that the last step triggered, or nothing."""
+
+    def __init__(self, manifest: Manifest, config: Config):
+        joints, poses = config.joints, config.poses_for(manifest.classes)
+        self._goals = {
+            word: [Demand(pose.get(name), 1.0, kept=word != REST) for name in joints]
+            for word, pose in poses.items()
+        }
+        self._stay = [Demand()] * len(joints)
+        self._words = {word for joint in joints.values() for word in joint.up + joint.down}
+        self._trigger = Trigger(manifest.hop_s)
         self._manifest = manifest
         self._joints = [_JointRule(joint, manifest.classes) for joint in joints.values()]
-        self.tune(tuning)
+        self.tune(config.controller)
         self.reset()
 
     def tune(self, tuning: Tuning) -> None:
         selection = self._manifest.selection
         self.tuning = tuning
+        has_poses = self._goals.keys() >= set(self._manifest.classes[1:])
+        usual: Mode = (
+            "trigger" if selection.anticipates else "goal" if has_poses else "proportional"
+        )
+        self.mode = tuning.mode or usual
         self.threshold = tuning.threshold or _threshold(selection, tuning.false_starts_per_min)
         self.smoothing_s = (
             selection.smoothing_s if tuning.smoothing_s is None else tuning.smoothing_s
         )
         self._weight = smoothing_weight(self._manifest.hop_s, self.smoothing_s)
 
+    @property
+    def idle_classes(self) -> list[str]:
+        """Those that have no effect in this mode."""
+        known = {"proportional": self._words, "goal": self._goals}.get(self.mode)
+        return [it for it in self._manifest.classes[1:] if known is not None and it not in known]
+
     def reset(self) -> None:
-        self._current = 0
+        self._current, self.fired = 0, ""
         self._efforts = [0.0] * len(self._manifest.classes)
         self._evidence = [1.0, *self._efforts[1:]]
 
@@ -54,8 +78,18 @@ class Controller:
         effort = tuning.gain * self._efforts[self._current] if self._current else 0.0
         level = min(max((effort - tuning.dead_zone) / (1 - tuning.dead_zone), 0.0), 1.0)
         squeeze = 1.0 if force is None or intent.force is None else force.fraction(intent.force)
-        demands = [joint.demand(self._current, level, squeeze) for joint in self._joints]
-        return self._manifest.classes[self._current], level, demands
+        direction, self.fired = self._manifest.classes[self._current], ""
+        if self.mode == "proportional":
+            return (
+                direction,
+                level,
+                [it.demand(self._current, level, squeeze) for it in self._joints],
+            )
+        if self.mode == "goal":
+            return direction, level, self._goals.get(direction, self._stay)
+        if self._trigger.step(self._current, tuning.sustain_s, tuning.refractory_s):
+            self.fired = direction
+        return direction, level, self._goals.get(self.fired, self._stay)
 
     def _smoothed(self, old: list[float], new: list[float]) -> list[float]:
         return [a + self._weight * (b - a) for a, b in zip(old, new, strict=True)]

@@ -6,12 +6,16 @@ from collections.abc import Iterable
 from typing import TextIO
 
 from ..models.manifest import Manifest
-from .gate import Gate
+from .gate import Gate, State
 from .pipeline import RESTING, Decision
 
 
 def write_decisions(
-    file: TextIO, rows: Iterable[tuple[Decision, Gate]], manifest: Manifest, start: float
+    file: TextIO,
+    rows: Iterable[tuple[Decision, Gate]],
+    manifest: Manifest,
+    start: float,
+    has_triggers: bool,
 ) -> tuple[int, Counter[str]]:
     """Returns the number of decisions, and of those with each fault.
 
@@ -27,7 +31,7 @@ def write_decisions(
             header += [f"emg.{label}" for label in manifest.muscles]
             header += [f"position.{axis.name}" for axis in gate.axes]
             header += [f"measured.{label}" for label in manifest.muscles if measured is not None]
-            writer.writerow([*header, "fault"])
+            writer.writerow([*header, *["trigger"] * has_triggers, "fault"])
             width = len(header)
         force = intent.force if intent else idle_force
         values = (
@@ -37,7 +41,8 @@ def write_decisions(
         values += [] if measured is None else measured.tolist()
         row = [f"{decision.time - start:.6f}", decision.direction, f"{decision.level:.7g}"]
         row += ["" if force is None else f"{force:.7g}", *(f"{value:.7g}" for value in values)]
-        writer.writerow([*row, *[""] * (width - len(row)), decision.fault])
+        fired = [decision.trigger if gate.state is State.ARMED else ""] * has_triggers
+        writer.writerow([*row, *[""] * (width - len(row)), *fired, decision.fault])
         faults["" if decision.fault.startswith(RESTING) else decision.fault] += 1
     del faults[""]
     return count, faults

@@ -160,4 +160,5 @@ class Dispatcher:
                 JointOutput(it.name, it.position, it.velocity, it.force) for it in gate.axes
             ),
             decided=decided,
+            trigger=decision.trigger if decided and decision and gate.state is State.ARMED else "",
         )

@@ -13,6 +13,7 @@ from .controller import Demand
 
 GOOD_S = 1.0
 BRIEF_FAULT_S = 2.0
+_ARRIVED_S = 1e-3
 _SETTLING = "waiting for a second of good signal"
 
 
@@ -54,6 +55,13 @@ class Axis:
         if self.pose is not None and abs(position - self.pose) < 1e-3:
             self.pose = None
 
+    def time_to(self, goal: float | None) -> float:
+        """At full speed."""
+        if goal is None or not math.isfinite(goal):
+            return 0.0
+        limits = self.limits
+        return abs(_clamp(goal, limits.low, limits.high) - self.position) / limits.speed_per_s
+
     def _stoppable(self, distance: float, dt_s: float) -> float:
         """The highest speed from which whole steps of braking end within the distance."""
         change = self.limits.acceleration_per_s2 * dt_s
@@ -70,12 +78,13 @@ class Gate:
         self._good_s = self._fault_s = 0.0
         self._fault = self._cause = self.reason
         self._was_armed = False
+        self._kept: Sequence[Demand] = ()
 
     def step(self, demands: Sequence[Demand], dt_s: float) -> None:
         """``dt_s`` of good signal have passed."""
         self._good_s += dt_s
         if self.state is State.ARMED:
-            for axis, demand in zip(self.axes, demands, strict=False):
+            for axis, demand in zip(self.axes, self._pursued(demands), strict=False):
                 axis.move(demand, dt_s)
         elif self.state is State.WAITING:
             self._stand_by()
@@ -134,6 +143,19 @@ class Gate:
     def _is_good(self) -> bool:
         return self._good_s >= GOOD_S - 1e-9
 
+    def _pursued(self, demands: Sequence[Demand]) -> Sequence[Demand]:
+        """A kept goal outlasts its demand. Speeds are scaled so that all joints arrive together."""
+        if demands and demands[0].kept:
+            self._kept = demands
+        if not self._kept:
+            return demands
+        times_s = [axis.time_to(it.goal) for axis, it in zip(self.axes, self._kept, strict=True)]
+        longest_s, kept = max(times_s), self._kept
+        if longest_s < _ARRIVED_S:
+            self._kept = ()
+            return kept
+        return [Demand(it.goal, s / longest_s) for it, s in zip(kept, times_s, strict=True)]
+
     def _stand_by(self) -> None:
         if self._is_good:
             self._enter(State.READY, "")
@@ -143,6 +165,7 @@ class Gate:
     def _enter(self, state: State, reason: str) -> None:
         self.state, self.reason = state, reason
         if state is not State.ARMED:
+            self._kept = ()
             for axis in self.axes:
                 axis.velocity = 0.0
 

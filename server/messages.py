@@ -31,6 +31,7 @@ class Output:
     force: float
     joints: tuple[JointOutput, ...]
     decided: bool
+    trigger: str = ""
 
     def fields(self) -> dict[str, Any]:
         """No maps, nulls or NaN, which Unity's JsonUtility cannot read."""
@@ -51,6 +52,12 @@ class Output:
                 for it in self.joints
             ],
         }
+
+    def trigger_json(self) -> str:
+        times = {"sent_time": self.sent_time, "sample_time": self.sample_time}
+        return _ENCODER.encode(
+            {"type": "trigger", "version": VERSION, **times, "direction": self.trigger}
+        )
 
     def to_json(self) -> str:
         return _ENCODER.encode(self.fields())

@@ -16,11 +16,12 @@ from ..drivers.simulator.pursuit import Attempt, Pursuit
 from ..signals.errors import BmuiError
 
 _WORDS = {"elbow": ("flex", "extend"), "grip": ("close", "open")}
+_TURN_S = 8.0
 _FREE_AFTER_S = 4.0  # without a target; longer than the pause between two
 
 
 class Onlooker:
-    """Follows cues and targets. Armed with neither, it flexes and extends fully in turn."""
+    """Follows cues and targets. Armed with neither, it makes two movements in turn."""
 
     def __init__(
         self, url: str, participant: Participant, say: Callable[[str], None], stop: threading.Event
@@ -61,6 +62,11 @@ class Onlooker:
             self._aim(joints[self._target["joint"]], self._target)
         elif participant.time_s - self._targeted_s < _FREE_AFTER_S or "elbow" not in joints:
             participant.intend("rest")
+        elif "flex" not in participant.rig.words:
+            turn, since_s = divmod(participant.time_s, _TURN_S)
+            participant.intend(
+                list(participant.rig.words)[int(turn) % 2] if since_s < 3 else "rest", 0.9
+            )
         else:
             self._roam(joints["elbow"]["position"])
 

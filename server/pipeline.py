@@ -38,6 +38,7 @@ class Decision:
     level: float = 0.0
     intent: Intent | None = None
     measured: Array | None = None
+    trigger: str = ""
 
 
 class Pipeline:
@@ -52,7 +53,7 @@ class Pipeline:
     def __init__(self, model: Model, config: Config):
         self.model, manifest = model, model.manifest
         self.inputs: dict[Kind, Input] = {it.kind: it for it in manifest.inputs}
-        self.controller = Controller(manifest, config.joints, config.controller)
+        self.controller = Controller(manifest, config)
         self.ignored: dict[Kind, list[int]] = {}
         self.rest_hops, self.rebaselined, self.rebaseline_problem = 0, False, ""
         self._timeout_s = config.safety.timeout_s
@@ -67,6 +68,8 @@ class Pipeline:
     def fit(self, layout: Layout) -> Layout:
         """The channels that the model reads or predicts. Raises if the stream lacks any."""
         needed = self.inputs.get(layout.kind)
+        if not (needed or self.model.manifest.muscles):
+            raise BmuiError("The model was trained without EMG.")
         return layout.select(needed.labels if needed else self.model.manifest.muscles)
 
     def start(self, layouts: Mapping[Kind, Layout]) -> None:
@@ -152,7 +155,9 @@ class Pipeline:
         if not math.isfinite(sum(intent.probabilities) + sum(intent.efforts) + (intent.force or 0)):
             return self._failed(hop, "its output is NaN or infinite")
         direction, level, demands = self.controller.step(intent)
-        return Decision(hop.time, demands, "", direction, level, intent, measured)
+        return Decision(
+            hop.time, demands, "", direction, level, intent, measured, self.controller.fired
+        )
 
     def _rest(self) -> str:
         left_s = math.ceil(self.rest_hops * self.model.manifest.hop_s - 1e-9)

@@ -43,6 +43,7 @@ def status_of(visit: Visit) -> _Json:
         "latency_ms": service.loop.latency.percentiles_ms(),
         "simulated": any(it.layout.is_simulated for it in service.discovery.sources.feeds.values()),
         "participant": visit.code,
+        "fatigue": visit.fatigue,
         "task": visit.task_fields,
         "training": visit.training and visit.training.fields(),
     }
@@ -62,11 +63,9 @@ def warnings_of(service: Service) -> list[str]:
         manifest, joints = pipeline.model.manifest, service.config.joints
         found.append(pipeline.rebaseline_problem)
         found += manifest.validation.warnings
-        mapped = {word for joint in joints.values() for word in joint.up + joint.down}
         found += [
-            f"'{it}' moves no joint: see [joints]"
-            for it in manifest.classes[1:]
-            if it not in mapped
+            f"'{it}' moves no joint: see [joints] and [poses]"
+            for it in pipeline.controller.idle_classes
         ]
         if manifest.force is None and any(joint.mode == "force" for joint in joints.values()):
             found.append('the model has no force, so mode = "force" uses the fixed force_limit')
@@ -95,7 +94,11 @@ def _model(pipeline: Pipeline) -> _Json:
         "channels": [label for it in manifest.inputs for label in it.labels],
         "ignored": [pipeline.inputs[k].labels[i] for k, it in pipeline.ignored.items() for i in it],
         "controller": controller.tuning.model_dump()
-        | {"threshold": controller.threshold, "smoothing_s": controller.smoothing_s},
+        | {
+            "mode": controller.mode,
+            "threshold": controller.threshold,
+            "smoothing_s": controller.smoothing_s,
+        },
     }
 
 

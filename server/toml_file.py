@@ -48,6 +48,9 @@ def _lower_keys(table: dict[str, Any], name: str, keep: bool = False) -> dict[st
         if ours in result:
             raise BmuiError(f"{name} has the key {ours} twice, in different letter case.")
         nested = isinstance(value, dict)
+        if nested and ours == "poses" and not keep:  # names on both levels
+            result[ours] = value
+            continue
         result[ours] = (
             _lower_keys(value, name, not keep and ours in _USERS_KEYS) if nested else value
         )

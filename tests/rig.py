@@ -70,7 +70,7 @@ def gist(decisions):
     return [
         (it.fault, it.direction, it.level, list(it.demands))
         + (
-            (it.intent.probabilities, it.intent.force, it.intent.muscles.tolist())
+            (it.intent.probabilities, it.intent.force, np.array(it.intent.muscles).tolist())
             if it.intent
             else ()
         )
@@ -103,7 +103,9 @@ def read_table(path):
         header, *rows = csv.reader(file)
     return {
         name: np.array(
-            cells if name in ("direction", "fault") else [float(it or "nan") for it in cells]
+            cells
+            if name in ("direction", "trigger", "fault")
+            else [float(it or "nan") for it in cells]
         )
         for name, cells in zip(header, zip(*rows, strict=True), strict=True)
     }

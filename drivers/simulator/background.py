@@ -1,11 +1,14 @@
 """Everything in the EEG that has nothing to do with the task."""
 
+from functools import partial
+
 import numpy as np
 from numpy.random import Generator
 
 from ...signals.chunk import Array
+from . import scalp
 from .noise import Coloured, Mains, Pulses, Wander, band, one_over_f
-from .scalp import PLACES, SITES, spread
+from .rigs import Rig
 
 _APERIODIC_UV = 14.0
 _REFERENCE_UV = 9.0
@@ -37,9 +40,10 @@ class Rhythm:
 class Background:
     """1/f activity, alpha and theta, eyes, scalp muscles, mains, drift and offsets."""
 
-    def __init__(self, anatomy: Generator, rng: Generator, rate_hz: float, mains_hz: float) -> None:
-        sites = len(SITES)
-        patches = spread(PLACES + anatomy.normal(0, 6, PLACES.shape), 42)
+    def __init__(self, anatomy: Generator, rng: Generator, rig: Rig, mains_hz: float) -> None:
+        places, rate_hz = np.array(list(rig.sites.values()), dtype=float), rig.eeg_hz
+        sites, spread = len(places), partial(scalp.spread, places)
+        patches = spread(places + anatomy.normal(0, 6, places.shape), 42)
         patches *= _APERIODIC_UV / np.linalg.norm(patches, axis=0)
         aperiodic = np.vstack([patches, np.full(sites, _REFERENCE_UV)])
         visual = np.array([(-35, -72), (0, -62), (35, -72)]) + anatomy.normal(0, 5, (3, 2))

@@ -26,7 +26,9 @@ class Trial(NamedTuple):
     effort: float
 
 
-def schedule(duration_s: float, seed: int, words: Sequence[str] = _WORDS) -> list[Trial]:
+def schedule(
+    duration_s: float, seed: int, words: Sequence[str] = _WORDS, more_rest_s: float = 0.0
+) -> list[Trial]:
     """Holds of ``words`` in balanced random order, with a ``rest`` before and after each."""
     if not 0 < duration_s < math.inf:
         raise BmuiError(f"`duration_s` must be a finite number above 0, not {duration_s}.")
@@ -36,7 +38,7 @@ def schedule(duration_s: float, seed: int, words: Sequence[str] = _WORDS) -> lis
     holds = _holds(rng, words)
     trials = [Trial(0.0, "rest", 0.0)]
     while True:
-        start_s = round(trials[-1].time + rng.uniform(*_REST_S), 3)
+        start_s = round(trials[-1].time + rng.uniform(*_REST_S) + more_rest_s, 3)
         end_s = round(start_s + rng.uniform(*_HOLD_S), 3)
         if end_s + min(_REST_S) > duration_s:
             return trials
@@ -49,7 +51,7 @@ def record(
     """Take the participant through a `schedule`, starting at its present time."""
     start_s = participant.time_s
     blocks = []
-    for trial in schedule(duration_s, seed, words):
+    for trial in schedule(duration_s, seed, words, participant.rig.more_rest_s):
         blocks += participant.advance(start_s + trial.time - participant.time_s)
         participant.cue(trial.word, trial.effort)
     blocks += participant.advance(start_s + duration_s - participant.time_s)

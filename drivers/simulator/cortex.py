@@ -7,11 +7,12 @@ from ...signals.chunk import Array
 from .background import Rhythm
 from .intention import Intention, Response
 from .noise import Pages, mix
+from .rigs import Rig
 from .scalp import spread
 
 # Left lateral, left medial, midline frontal, left parietal, right lateral.
 _PATCHES = np.array([(-48, 0), (-12, -2), (-10, 35), (-34, -38), (44, 0)])
-# How far each movement (rows: flex, extend, close, open) engages each patch.
+# How far each basic movement (rows) engages each patch.
 _ENGAGEMENT = np.array(
     [
         [1.00, 0.25, 0.20, 0.75, 0.20],
@@ -36,11 +37,14 @@ class Cortex:
         anatomy: Generator,
         rng: Generator,
         intention: Intention,
-        rate_hz: float,
+        rig: Rig,
         task_signal: float,
     ) -> None:
+        rate_hz = rig.eeg_hz
         places = _PATCHES + anatomy.normal(0, 4, _PATCHES.shape)
-        gains = spread(places, 38) * anatomy.lognormal(0, 0.1, (len(places), 1))
+        gains = spread(list(rig.sites.values()), places, 38) * anatomy.lognormal(
+            0, 0.1, (len(places), 1)
+        )
         engagement = _ENGAGEMENT * anatomy.lognormal(0, 0.08, _ENGAGEMENT.shape)
         engagement *= _STRENGTH * task_signal
         mu = Rhythm(rng, anatomy.uniform(10, 12), 2.8, len(places), rate_hz)

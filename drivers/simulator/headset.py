@@ -9,28 +9,15 @@ from .background import Background
 from .cortex import Cortex
 from .intention import Intention
 from .noise import Pages, Wander
-from .scalp import SITES
+from .rigs import Rig
 
 _COUNTER_WRAP = 2**24  # float32 holds every whole number below this
 _BATTERY_LIFE_S = 10 * 3600.0
 
 
 class Headset:
-    """Sixteen unfiltered electrodes, followed by the amplifier's status."""
+    """Unfiltered electrodes, followed by the amplifier's status."""
 
-    description = Description(
-        name="bmui-sim-eeg",
-        type=Kind.EEG.value,
-        rate_hz=500.0,
-        channels=(
-            *(Channel(site, "EEG", "uV") for site in SITES),
-            Channel("Counter", "Counter", "samples"),
-            Channel("Link Quality", "LinkQuality", "unknown"),
-            Channel("Battery Level", "BatteryLevel", "unknown"),
-            Channel("Validation Indicator", "ValidationIndicator", "unknown"),
-        ),
-        source_id="bmui-sim-eeg",
-    )
     block_samples = 16
 
     def __init__(
@@ -38,20 +25,34 @@ class Headset:
         anatomy: Generator,
         rng: Generator,
         intention: Intention,
+        rig: Rig,
         task_signal: float,
         mains_hz: float,
     ) -> None:
-        rate_hz = self.description.rate_hz
+        self.description = Description(
+            name="bmui-sim-eeg",
+            type=Kind.EEG.value,
+            rate_hz=rig.eeg_hz,
+            channels=(
+                *(Channel(site, "EEG", "uV") for site in rig.sites),
+                Channel("Counter", "Counter", "samples"),
+                Channel("Link Quality", "LinkQuality", "unknown"),
+                Channel("Battery Level", "BatteryLevel", "unknown"),
+                Channel("Validation Indicator", "ValidationIndicator", "unknown"),
+            ),
+            source_id="bmui-sim-eeg",
+        )
+        rate_hz, self._sites = rig.eeg_hz, len(rig.sites)
         background_rng, cortex_rng = rng.spawn(2)
-        self._background = Background(anatomy, background_rng, rate_hz, mains_hz)
-        self._cortex = Cortex(anatomy, cortex_rng, intention, rate_hz, task_signal)
+        self._background = Background(anatomy, background_rng, rig, mains_hz)
+        self._cortex = Cortex(anatomy, cortex_rng, intention, rig, task_signal)
         self._link = Wander(rng, 0.02, 0.2, 1)
         self._idle = Pages(self._idle_rows, rate_hz)
 
     def at(self, times: Array) -> Array:
         """Rows at the next consecutive sample times."""
         rows = self._idle.take(len(times))
-        rows[:, : len(SITES)] += self._cortex.at(times)
+        rows[:, : self._sites] += self._cortex.at(times)
         return rows
 
     def _idle_rows(self, times: Array) -> Array:

@@ -1,31 +1,31 @@
 """What the participant means to do, and how late and how smoothly the body follows."""
 
 from bisect import bisect_left
+from collections.abc import Mapping
 
 import numpy as np
 from scipy.signal import lfilter
 
 from ...signals.chunk import Array
+from .rigs import Shares
 
-MOVEMENTS = ("flex", "extend", "close", "open")
-WORDS = {word: tuple(float(word == it) for it in MOVEMENTS) for word in MOVEMENTS}
-"""What the participant can do, each as shares of the `MOVEMENTS`."""
-WORDS |= {"pronate": (0.0, 0.3, 0.9, 0.0), "supinate": (0.3, 0.0, 0.0, 0.9)}
+_MOVEMENTS = 4
 _MEMORY_S = 2.0  # longer than any delay in the body plus the longest block
 
 
 class Intention:
-    """The effort put into each of `MOVEMENTS`, as a step function of time."""
+    """The effort put into each basic movement, as a step function of time."""
 
-    def __init__(self) -> None:
+    def __init__(self, words: Mapping[str, Shares]) -> None:
+        self._words = words
         self._times = [-np.inf]
-        self._efforts = [[0.0] * len(MOVEMENTS)]
+        self._efforts = [[0.0] * _MOVEMENTS]
 
     def change(self, time_s: float, word: str, effort: float) -> None:
         """Hold ``word`` from ``time_s`` on, in place of anything planned for then or later."""
         keep = bisect_left(self._times, time_s)
         self._times[keep:] = [time_s]
-        self._efforts[keep:] = [[effort * it for it in WORDS.get(word, [0.0] * len(MOVEMENTS))]]
+        self._efforts[keep:] = [[effort * it for it in self._words.get(word, [0.0] * _MOVEMENTS)]]
 
     def forget(self, now_s: float) -> None:
         """Drop the changes that no part of the body will ask for again."""
@@ -44,7 +44,7 @@ class Response:
         self._intention, self._delay_s = intention, delay_s
         pole = np.exp(-1 / (lag_s * rate_hz))
         self._filter = np.array([(1 - pole) ** 2]), np.array([1, -2 * pole, pole**2])
-        self._state = np.zeros((2, len(MOVEMENTS)))
+        self._state = np.zeros((2, _MOVEMENTS))
 
     def follow(self, times: Array) -> Array:
         """Efforts, (samples, movements), at the next consecutive sample times."""

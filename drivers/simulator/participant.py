@@ -11,6 +11,7 @@ from ...signals.layout import Channel, Description
 from .arm import ForceSensor, Muscles, Unsteadiness
 from .headset import Headset
 from .intention import Intention
+from .rigs import RIGS
 
 _MARKERS = Description(
     name="bmui-sim-markers",
@@ -50,24 +51,36 @@ class Participant:
     seed : fixes the noise
     task_signal : scales the task's trace in the EEG; at 0 there is none
     mains_hz : frequency of the hum
+    rig : one of `RIGS`
+    fatigue : how fast the muscles tire; at 0 they never do
     """
 
     def __init__(
-        self, *, person: int = 0, seed: int = 0, task_signal: float = 1.0, mains_hz: float = 50.0
+        self,
+        *,
+        person: int = 0,
+        seed: int = 0,
+        task_signal: float = 1.0,
+        mains_hz: float = 50.0,
+        rig: str = "elbow",
+        fatigue: float = 0.0,
     ) -> None:
         for name, value in ("person", person), ("seed", seed), ("task_signal", task_signal):
             _require_non_negative(name, value)
         if not 0 < mains_hz < math.inf:
             raise BmuiError(f"`mains_hz` must be above 0, not {mains_hz}. Give 50 or 60.")
+        if rig not in RIGS:
+            raise BmuiError(f"--rig must be one of {', '.join(RIGS)}, not {rig!r}.")
+        self.rig = RIGS[rig]
         head, arm, strength = np.random.default_rng([0, person]).spawn(3)
         self._rng = np.random.default_rng([1, person, seed])
         eeg, emg, force = self._rng.spawn(3)
-        self._intention = Intention()
+        self._intention = Intention(self.rig.words)
         unsteadiness = Unsteadiness(self._rng)
         self._devices: tuple[Headset | Muscles | ForceSensor, ...] = (
-            Headset(head, eeg, self._intention, task_signal, mains_hz),
-            Muscles(arm, emg, self._intention, unsteadiness, mains_hz),
-            ForceSensor(strength, force, self._intention, unsteadiness),
+            Headset(head, eeg, self._intention, self.rig, task_signal, mains_hz),
+            Muscles(arm, emg, self._intention, unsteadiness, self.rig, mains_hz, fatigue),
+            ForceSensor(strength, force, self._intention, unsteadiness, self.rig),
         )
         self.streams: tuple[Description, ...] = (*(d.description for d in self._devices), _MARKERS)
         self._sent = [0] * len(self._devices)
@@ -80,7 +93,7 @@ class Participant:
         return round(self._elapsed_s, 6)
 
     def intend(self, word: str, effort: float = _EFFORT) -> None:
-        """From now on, try one of the intention's `WORDS`; anything else is rest.
+        """From now on, try one of the rig's words; anything else is rest.
 
         ``effort`` runs from 0 to 1. A cue that has not been reacted to yet is dropped.
         """

@@ -42,7 +42,7 @@ class BrainMuscleDecoder:
         self._front_end = EegFrontEnd(settings, rates_hz[Kind.EEG], manifest.hop_s)
         self._window = RingBuffer(frames, (width,), np.float32)
         self._reader = Reader(model)
-        self.baseline = Baselined(Recentring(settings.rest.array, len(settings.bands)))
+        self.baseline = Baselined({Kind.EEG: Recentring(settings.rest.array, len(settings.bands))})
 
     def reset(self) -> None:
         self._front_end.reset()
@@ -51,7 +51,8 @@ class BrainMuscleDecoder:
 
     def step(self, hop: Hop) -> Intent | None:
         window = self._window
-        window.extend(self.baseline(self._front_end(hop.chunks[Kind.EEG].values, hop.start)))
+        frames = self._front_end(hop.chunks[Kind.EEG].values, hop.start)
+        window.extend(self.baseline(Kind.EEG, frames))
         if window.count < window.capacity:
             return None
         (muscles,) = self._graph(window.last(window.capacity))

@@ -52,12 +52,24 @@ def band_reliance(
     return np.asarray(reliance / reliance.sum())
 
 
-def leanings(
-    bands: Array, predicted: Array, reliance: Array, settings: EegSettings, examples: Examples
+def electrode_leanings(
+    examples: Examples, usable: Array, probabilities: Array, settings: EegSettings
 ) -> tuple[list[Leaning], list[str]]:
-    """From (rows, bands, channels) frames and the held-out predictions: shares, and warnings."""
-    labels, hop_s = np.array(examples.input.labels), examples.hop_s
-    output = np.linalg.norm(predicted, axis=1)
+    """For a model that cannot be taken apart by band: every band is taken to matter."""
+    every = np.ones(len(settings.bands))
+    found, warnings = leanings(examples, usable, 1 - probabilities[:, 0], every, settings)
+    return [it for it in found if it.kind == "electrode"], [
+        it.replace("model leans", "model may lean") for it in warnings
+    ]
+
+
+def leanings(
+    examples: Examples, usable: Array, output: Array, reliance: Array, settings: EegSettings
+) -> tuple[list[Leaning], list[str]]:
+    """From how strongly the held-out output says movement: shares, and warnings."""
+    eeg, hop_s, output = examples.inputs[0], examples.hop_s, output[usable]
+    labels = np.array(eeg.labels)
+    bands = examples.features["bands"][usable, -1].reshape(len(output), len(settings.bands), -1)
     output = (output - output.mean()) / (output.std() + 1e-30)
     patterns, warnings = [], []
     if settings.slow:
@@ -65,7 +77,7 @@ def leanings(
         swing = np.abs(lagged).max(axis=0) / len(output) * np.ptp(np.quantile(output, [0.02, 0.98]))
         patterns.append(swing)
         if reliance[0] > _MATTERS:
-            warnings += _slow_warnings(swing, labels, examples.input.unit)
+            warnings += _slow_warnings(swing, labels, eeg.unit)
     for band in range(len(patterns), bands.shape[1]):
         power = uniform_filter1d(bands[:, band].astype(float) ** 2, round(0.5 / hop_s), axis=0)
         level = np.log(power.clip(0) + 1e-6 * power.mean() + 1e-30)
@@ -86,7 +98,7 @@ def leanings(
     )
     return [
         *shares("band", [str(it) for it in settings.bands], reliance),
-        *shares("electrode", examples.input.labels, np.asarray(electrodes)),
+        *shares("electrode", eeg.labels, np.asarray(electrodes)),
     ], warnings
 
 

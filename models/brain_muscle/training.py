@@ -1,21 +1,23 @@
 """Training the ``brain-muscle`` decoder."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from torch import Tensor
 
-from ...signals.chunk import Kind
+from ...signals.chunk import Array, Kind
+from ...signals.layout import Layout
 from ...signals.recording import Recording
 from ..baseline import tamed_covariance
+from ..emg import EmgSettings
 from ..model_file import Model
 from ..muscle import reader
 from ..muscle.reader_training import PREDICTED, train_reader
 from ..packed import Packed
 from ..scoring.trace import UNKNOWN
 from ..training import ensemble
-from ..training.examples import Features, gather
+from ..training.examples import Examples, Features, gather
 from ..training.export import export
 from ..training.folds import COUNT, split
 from ..training.options import Options, Progress
@@ -30,20 +32,21 @@ from .tokens import Tokeniser, TokenTable
 
 def train(recordings: Sequence[Recording], options: Options, progress: Progress) -> Model:
     hop_s = options.hop_s
-    rate_hz = min(recording.signal(Kind.EEG).layout.rate_hz for recording in recordings)
-    settings, notes = _settings(options.recipe, rate_hz)
+    settings, notes = eeg_settings(options.recipe, recordings)
+    for recording in recordings:
+        recording.signal(Kind.EMG)
 
-    def front_end(rate_hz: float) -> Features:
-        filters = EegFrontEnd(settings, rate_hz, hop_s)
-        return lambda hop: filters(hop.chunks[Kind.EEG].values, hop.start)
+    def front_end(layouts: Mapping[Kind, Layout], _: EmgSettings) -> Features:
+        filters = EegFrontEnd(settings, layouts[Kind.EEG].rate_hz, hop_s)
+        return lambda hop: {"bands": filters(hop.chunks[Kind.EEG].values, hop.start)}
 
-    examples = gather(recordings, options, progress, Kind.EEG, front_end)
+    examples = gather(recordings, options, progress, [Kind.EEG], front_end)
     labels, usable = examples.labels, examples.age_s > settings.window_s + 1.5 * hop_s
     require_enough(examples, usable, total_s=40, movements=COUNT)
     folds = split(labels.classes, usable)
     training, held_out = folds.training(round(settings.window_s / hop_s)), folds.held_out()
     per_hop, window = frames_per_hop(hop_s), window_frames(settings, hop_s)
-    frames = examples.features.reshape(-1, examples.features.shape[-1])
+    frames = examples.features["bands"].reshape(len(usable) * per_hop, -1)
 
     with ensemble.repeatable(options.seed):
         classes = np.where(labels.settled, labels.classes, UNKNOWN).repeat(per_hop)
@@ -58,7 +61,7 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
             return muscles
 
         progress("Exporting muscles", 0.0)
-        rows = np.flatnonzero(usable)[:: int(usable.sum()) // 32]
+        rows = folds.sample()
         graph = export(
             MusclesGraph(tokeniser, blend),
             ["muscles"],
@@ -70,13 +73,11 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
         trained = train_reader(predicted, examples, folds, PREDICTED, progress)
         reliance = band_reliance(blend, table, tokeniser, settings, training)
 
-    bands = examples.features[:, -1].reshape(len(usable), len(settings.bands), -1)
-    leans_on, warnings = leanings(bands[usable], predicted[usable], reliance, settings, examples)
-    resting = bands[usable & labels.settled & (labels.classes == 0), -len(settings.rhythms) :]
-    rest = np.array([tamed_covariance(it) for it in resting.swapaxes(0, 1)])
+    output = np.linalg.norm(predicted, axis=1)
+    leans_on, warnings = leanings(examples, usable, output, reliance, settings)
     fitted = Fitted(
         graphs={GRAPH: graph, reader.GRAPH: trained.graph},
-        preprocessing=BrainMuscleSettings(**dict(settings), rest=Packed.of(rest)),
+        preprocessing=with_rest(settings, examples, usable),
         held_out=replace(trained.held_out, muscles=predicted),
         smoothing_s=PREDICTED.smoothing_s,
         force=trained.force,
@@ -87,7 +88,16 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
     return model_of(recordings, options, examples, folds, fitted)
 
 
-def _settings(recipe: str, rate_hz: float) -> tuple[EegSettings, list[str]]:
+def with_rest(settings: EegSettings, examples: Examples, usable: Array) -> BrainMuscleSettings:
+    resting = usable & examples.labels.settled & (examples.labels.classes == 0)
+    bands = examples.features["bands"][resting, -1].reshape(resting.sum(), len(settings.bands), -1)
+    rest = [tamed_covariance(it) for it in bands.swapaxes(0, 1)[-len(settings.rhythms) :]]
+    return BrainMuscleSettings(**dict(settings), rest=Packed.of(np.array(rest)))
+
+
+def eeg_settings(recipe: str, recordings: Sequence[Recording]) -> tuple[EegSettings, list[str]]:
+    """The recipe's bands as far as the rate carries them, and notes on those that were cut."""
+    rate_hz = min(recording.signal(Kind.EEG).layout.rate_hz for recording in recordings)
     full = RECIPES[recipe]
     rhythms = tuple(band.at(rate_hz) for band in full.rhythms)
     notes = [

@@ -29,7 +29,7 @@ class MuscleDecoder:
             raise model.damaged("its input is not its muscles' EMG")
         if not settings.rest.shape == settings.busy.shape == (len(manifest.muscles),):
             raise model.damaged("its resting levels do not fit its muscles")
-        self.baseline = Baselined(NoiseFloor(settings.rest.array, settings.busy.array))
+        self.baseline = Baselined({Kind.EMG: NoiseFloor(settings.rest.array, settings.busy.array)})
         manifest.emg.band.require(rates_hz[Kind.EMG])
         self._front_end = EmgFrontEnd(manifest.emg, rates_hz[Kind.EMG], len(manifest.muscles))
         self._reader = Reader(model)
@@ -46,7 +46,7 @@ class MuscleDecoder:
         self._hops += 1
         if self._hops <= self._warm_up_hops:
             return None
-        return self._reader(self.baseline(activity[None])[0], envelope)
+        return self._reader(self.baseline(Kind.EMG, activity[None])[0], envelope)
 
 
 build = MuscleDecoder

@@ -99,7 +99,7 @@ def train_reader(
 
     progress("Exporting direction and force", 0.0)
     matrix = weight.reshape(-1, len(bias))
-    rows = np.flatnonzero(usable)[:: max(1, int(usable.sum()) // 32)]
+    rows = folds.sample()
     linear = rms[rows].reshape(len(rows), -1) @ matrix + bias
     graph = export(
         IntentGraph(network, spans, taps, scale, (matrix, bias)),

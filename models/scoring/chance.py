@@ -7,7 +7,7 @@ Shuffling single rows would make any two slow signals look related.
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-from scipy.stats import rankdata
+from scipy.stats import binom, rankdata
 
 from ...signals.chunk import Array
 from ..manifest import Score
@@ -68,6 +68,11 @@ def score_of(name: str, value: float, null: Array, *, lower_is_better: bool = Fa
     as_good = null <= value + 1e-12 if lower_is_better else null >= value - 1e-12
     p = (1 + as_good.sum()) / (1 + len(null))
     return Score(name=name, value=_round(value), chance=_round(null.mean()), p=_round(p))
+
+
+def binomial_chance(samples: int, classes: int) -> float:
+    """The accuracy that guessing stays at or below, 95 times in 100."""
+    return float(binom.ppf(0.95, samples, 1 / classes) / samples)
 
 
 def beats_chance(score: Score) -> bool:

@@ -60,7 +60,10 @@ class Judge:
 def movement_scores(
     names: Sequence[str], truth: Array, directions: Array, envelopes: Array, hop_s: float
 ) -> list[Score]:
-    """Caught, false starts and delay. Chance is the same output at other times."""
+    """Caught, false starts, delay and, if it has a name, caught early.
+
+    Chance is the same output at other times.
+    """
     judge = Judge(truth, envelopes, hop_s)
     found = judge(directions)
     shifts = np.linspace(0.05, 0.95, _SHIFTS) * len(directions)
@@ -72,6 +75,11 @@ def movement_scores(
     ]
     if found.caught:
         scores.append(Score(name=names[2], value=round(float(np.nanmedian(found.delays_s)), 3)))
+    if names[3]:
+        early = np.array([np.sum(it.delays_s < 0) for it in (found, *null)]) / max(
+            1, len(found.delays_s)
+        )
+        scores.append(score_of(names[3], early[0], early[1:]))
     return scores
 
 

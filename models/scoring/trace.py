@@ -24,6 +24,7 @@ class Trace:
     measured : (rows, muscles) the real envelopes; no columns without EMG
     predicted : the decoder's envelopes, where it does not read them from the EMG
     force, measured_force : NaN where there is none
+    triggers : in trigger mode, the class that fired at each row, or 0
     """
 
     hop_s: float
@@ -39,6 +40,7 @@ class Trace:
     force: Array
     measured_force: Array
     force_unit: str = ""
+    triggers: Array | None = None
 
     @property
     def scored(self) -> Array:
@@ -80,4 +82,5 @@ def joined(traces: Sequence[Trace]) -> Trace:
         force=rows("force"),
         measured_force=rows("measured_force"),
         force_unit=traces[0].force_unit,
+        triggers=None if traces[0].triggers is None else indices("triggers"),
     )

@@ -18,6 +18,7 @@ SPEARMAN = "Spearman, mean of the muscles"
 BALANCED = "balanced accuracy"
 CLASSIFIER = "balanced accuracy before the controller"
 CAUGHT, FALSE_STARTS, DELAY = "movements caught", "false starts a minute", "median delay (s)"
+EARLY = "movements caught before their onset"
 FORCE = "force R²"
 Verdict = Literal["usable", "weak", "no better than chance"]
 _USABLE_CAUGHT, _USABLE_FALSE_STARTS = 0.8, 2.0
@@ -43,9 +44,9 @@ def validate(
     deciding = null.score([CLASSIFIER], truth, trace.guesses[scored], balanced_accuracy)
     scores += deciding
     known = np.where(usable, trace.truth, UNKNOWN)
-    scores += movement_scores(
-        (CAUGHT, FALSE_STARTS, DELAY), known, trace.directions, trace.measured, trace.hop_s
-    )
+    output = trace.directions if trace.triggers is None else trace.triggers
+    names = CAUGHT, FALSE_STARTS, DELAY, "" if trace.triggers is None else EARLY
+    scores += movement_scores(names, known, output, trace.measured, trace.hop_s)
     has_force = usable & np.isfinite(trace.force + trace.measured_force)
     if has_force.any() and np.ptp(trace.measured_force[has_force]) > 0:
         scores.append(
@@ -86,7 +87,7 @@ def verdict_of(validation: Validation) -> tuple[Verdict, str]:
     }
     if found := [text for text, holds in flaws.items() if holds]:
         return "weak", (
-            f"It beats chance, but {' and '.join(found)}. Record more repetitions and train on all "
+            f"It beats chance, but {'; '.join(found)}. Record more repetitions and train on all "
             "of them, or use fewer directions."
         )
     return "usable", "It beats chance. Try it at a low speed first."

@@ -1,7 +1,7 @@
 """Recordings run through the live front ends, one row per decision."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,15 +12,18 @@ from ...signals.chunk import Array, Kind
 from ...signals.design import detect_mains
 from ...signals.errors import BmuiError
 from ...signals.labels import listed
+from ...signals.layout import Layout
 from ...signals.quality import Monitor
 from ...signals.recording import Recording, Signal, hops_of
 from ...signals.resample import interpolate
 from ..emg import EmgFrontEnd, EmgSettings
 from ..manifest import Input
 from . import channels, labelling
+from .anticipation import before_onsets
 from .options import Options, Progress
 
-Features = Callable[[Hop], Array]
+Features = Callable[[Hop], Mapping[str, Array]]
+FrontEnd = Callable[[Mapping[Kind, Layout], EmgSettings], Features]
 Lead = Literal[Kind.EEG, Kind.EMG]
 _TIMEOUT_S = 0.25
 
@@ -31,24 +34,26 @@ class Examples:
 
     Attributes
     ----------
-    features : what the decoder's own front end gave, if it has one
+    features : what the decoder's own front end gave, by name
     activity, envelopes : (rows, muscles) the EMG's RMS over the hop, and its envelope
     force : NaN where it was not measured
     age_s : time since the last fault or the start of the recording; 0 during a fault
+    onsets : the last row before each onset, where the labels anticipate the movement
     """
 
     hop_s: float
-    input: Input
+    inputs: tuple[Input, ...]
     emg: EmgSettings
     muscles: tuple[str, ...]
     classes: tuple[str, ...]
     force_unit: str
-    features: Array
+    features: Mapping[str, Array]
     activity: Array
     envelopes: Array
     force: Array
     labels: labelling.Labels
     age_s: Array
+    onsets: Array
     notes: tuple[str, ...]
 
 
@@ -56,17 +61,16 @@ def gather(
     recordings: Sequence[Recording],
     options: Options,
     progress: Progress,
-    lead: Lead,
-    front_end: Callable[[float], Features] | None = None,
+    inputs: Sequence[Lead],
+    front_end: FrontEnd | None = None,
+    *,
+    anticipates: bool = False,
 ) -> Examples:
-    """``front_end`` takes the leading signal's rate, and is made anew after a fault."""
-    labels: dict[Kind, tuple[str, ...]] = {}
+    """``front_end`` is made anew after a fault. EMG that is no input still serves as the truth."""
+    has_emg = all(Kind.EMG in it.signals for it in recordings)
     notes = [note for recording in recordings for note in recording.notes]
-    for kind in dict.fromkeys((lead, Kind.EMG)):
-        labels[kind], dead = channels.live_labels(recordings, kind)
-        notes += dead
-    signals = [{k: it.signal(k).select(names) for k, names in labels.items()} for it in recordings]
-    emg = _emg_settings(recordings, options, notes)
+    signals = _signals(recordings, [*inputs, Kind.EMG] if has_emg else inputs, notes)
+    emg = _emg_settings(recordings, options, notes) if has_emg else EmgSettings()
     words = [labelling.words_of(recording.cues, options.cues) for recording in recordings]
     classes = labelling.classes_of(words, options.directions)
     if unknown := sorted({it.text for cues in words for it in cues if not it.is_void} - {*classes}):
@@ -80,48 +84,37 @@ def gather(
         def report(done: float, i: int = i) -> None:
             progress("Filtering", (i + done) / len(recordings))
 
-        part = _run(
-            signals[i], labelling.void_at(words[i]), emg, options.hop_s, front_end, faults, report
-        )
-        if not (sound := part["age_s"] > 0).any():
+        is_void = labelling.void_at(words[i])
+        part = _run(signals[i], is_void, emg, options.hop_s, front_end, faults, report)
+        if not part or not (sound := part["age_s"] > 0).any():
             why = faults.most_common(1)[0][0] if faults else "it is too short"
             raise BmuiError(f"{recording.name} has no usable signal: {why}.")
-        part["force"] = force_at(recording, part["times"])
+        part["force"], part["onsets"] = force_at(recording, part["times"]), np.zeros_like(sound)
         found = labelling.label(words[i], classes, part | {"sound": sound}, options.hop_s)
-        part["classes"], part["settled"] = found.classes, found.settled
-        parts.append(part)
-    rows = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    sound = rows["age_s"] > 0
+        if anticipates:
+            found, part["onsets"] = before_onsets(found, part["times"], recording)
+        parts.append(part | {"classes": found.classes, "settled": found.settled})
+    rows = {key: np.concatenate([part.pop(key) for part in parts]) for key in list(parts[0])}
     if faults:
-        lost_s = (~sound).sum() * options.hop_s
+        lost_s = np.sum(rows["age_s"] == 0) * options.hop_s
         notes.append(f"{lost_s:.1f} s were left out, mostly for: {faults.most_common(1)[0][0]}.")
-    layout = signals[0][lead].layout
-    steady = rows["age_s"] >= min(2.0, rows["age_s"].max())  # past an amplifier's start-up
     forces = [it.signals[Kind.FORCE].layout for it in recordings if Kind.FORCE in it.signals]
     if forces and len(forces[0].labels) > 1:
         notes.append(f"Of several force channels, the first is used: {forces[0].labels[0]}.")
     return Examples(
         hop_s=options.hop_s,
-        input=Input(
-            kind=lead,
-            labels=layout.labels,
-            rate_hz=layout.rate_hz,
-            unit=layout.unit,
-            amplitude=channels.amplitude_of(rows["excursions"][steady], lead, layout.unit),
-            stand_ins=channels.eeg_stand_ins(signals[0][lead])
-            if lead is Kind.EEG
-            else channels.emg_stand_ins(rows["envelopes"][sound]),
-        ),
+        inputs=tuple(_input(kind, signals[0][kind], rows) for kind in inputs),
         emg=emg,
-        muscles=labels[Kind.EMG],
+        muscles=signals[0][Kind.EMG].layout.labels if has_emg else (),
         classes=classes,
         force_unit=forces[0].unit if forces else "",
-        features=rows["features"],
+        features=rows,
         activity=rows["activity"],
         envelopes=rows["envelopes"],
         force=rows["force"],
         labels=labelling.Labels(rows["classes"], rows["settled"]),
         age_s=rows["age_s"],
+        onsets=np.flatnonzero(rows["onsets"]),
         notes=tuple(notes),
     )
 
@@ -131,6 +124,31 @@ def force_at(recording: Recording, times: Array) -> Array:
         return np.full(len(times), np.nan)
     chunk = recording.signals[Kind.FORCE].chunk()
     return interpolate(chunk.times, chunk.values[:, 0], times)
+
+
+def _signals(
+    recordings: Sequence[Recording], kinds: Sequence[Kind], notes: list[str]
+) -> list[dict[Kind, Signal]]:
+    labels = {}
+    for kind in dict.fromkeys(kinds):
+        labels[kind], dead = channels.live_labels(recordings, kind)
+        notes += dead
+    return [{k: it.signal(k).select(names) for k, names in labels.items()} for it in recordings]
+
+
+def _input(kind: Lead, signal: Signal, rows: Mapping[str, Array]) -> Input:
+    layout, age_s = signal.layout, rows["age_s"]
+    steady = age_s >= min(2.0, age_s.max())  # past an amplifier's start-up
+    return Input(
+        kind=kind,
+        labels=layout.labels,
+        rate_hz=layout.rate_hz,
+        unit=layout.unit,
+        amplitude=channels.amplitude_of(rows[f"{kind} excursion"][steady], kind, layout.unit),
+        stand_ins=channels.eeg_stand_ins(signal)
+        if kind is Kind.EEG
+        else channels.emg_stand_ins(rows["envelopes"][age_s > 0]),
+    )
 
 
 def _emg_settings(
@@ -156,39 +174,43 @@ def _run(
     is_void: Callable[[float], bool],
     settings: EmgSettings,
     hop_s: float,
-    front_end: Callable[[float], Features] | None,
+    front_end: FrontEnd | None,
     faults: Counter[str],
     progress: Callable[[float], None],
 ) -> dict[str, Array]:
-    lead, layout = next(iter(signals.values())), signals[Kind.EMG].layout
-    monitors = {kind: Monitor(signal.layout, _TIMEOUT_S) for kind, signal in signals.items()}
-    emg = EmgFrontEnd(settings, layout.rate_hz, len(layout.labels))
-    features = None
-    keys = ("times", "age_s", "features", "activity", "envelopes", "excursions")
-    rows, age_s, emg_at = [], 0.0, -np.inf
-    for hop in hops_of(signals, hop_s):
+    layouts = {kind: signal.layout for kind, signal in signals.items()}
+    monitors = {kind: Monitor(layout, _TIMEOUT_S) for kind, layout in layouts.items()}
+    emg = layouts.get(Kind.EMG)
+    meter = EmgFrontEnd(settings, emg.rate_hz, len(emg.labels)) if emg else None
+    samples, features = len(next(iter(signals.values())).times), None
+    columns: dict[str, list[Array | float]] = {}
+    age_s, emg_at = 0.0, -np.inf
+    for count, hop in enumerate(hops_of(signals, hop_s)):
         found = [monitor.check(hop.chunks[kind]) for kind, monitor in monitors.items()]
-        if len(hop.chunks[Kind.EMG]):
+        if not emg or len(hop.chunks[Kind.EMG]):
             emg_at = hop.time
         elif not abs(hop.time - emg_at) < _TIMEOUT_S:
             found.append("no EMG at the time of the EEG")
         if is_void(hop.time):
             found.append("pauses and rejected trials")
-        fault = next(filter(None, found), "")
-        if not fault and age_s == 0:
-            emg.reset()
-            features = None
-        if fault:
+        if fault := next(filter(None, found), ""):
             faults[fault] += 1
-        if features is None and front_end:
-            features = front_end(lead.layout.rate_hz)
+        if not count or (not fault and age_s == 0):
+            features = front_end(layouts, settings) if front_end else None
+            if meter:
+                meter.reset()
         age_s = 0.0 if fault else age_s + hop_s
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = [features(hop) if features else np.empty(0), *emg(hop.chunks[Kind.EMG].values)]
-        values.append(monitors[lead.layout.kind].excursion)
-        kept = [np.zeros(it.shape, np.float32) if fault else it.astype(np.float32) for it in values]
-        rows.append((hop.time, age_s, *kept))
-        if len(rows) % 500 == 0:
-            progress(hop.start / len(lead.times))
+        with np.errstate(all="ignore"):
+            row = dict(features(hop)) if features else {}
+            muscles = meter(hop.chunks[Kind.EMG].values) if meter else (np.empty(0), np.empty(0))
+        row["activity"], row["envelopes"] = muscles
+        row |= {f"{kind} excursion": monitor.excursion for kind, monitor in monitors.items()}
+        for key, values in row.items():
+            kept = np.zeros(values.shape, np.float32) if fault else values.astype(np.float32)
+            columns.setdefault(key, []).append(kept)
+        for key, value in ("times", hop.time), ("age_s", age_s):
+            columns.setdefault(key, []).append(value)
+        if count % 500 == 0:
+            progress(hop.start / samples)
     progress(1.0)
-    return {key: np.array([row[i] for row in rows]) for i, key in enumerate(keys)}
+    return {key: np.array(columns.pop(key)) for key in list(columns)}

@@ -37,9 +37,17 @@ def export(
     outputs = zip(*(graph(np.ascontiguousarray(it)) for it in inputs), strict=True)
     for name, got, wanted in zip(names, outputs, expected, strict=True):
         error = np.abs(np.stack(got) - wanted).max()
-        if not error <= _TOLERANCE * np.abs(wanted).max():
+        if not error <= _TOLERANCE * np.abs(wanted).max() + 1e-6:
             raise RuntimeError(f"ONNX and PyTorch differ by {error:g} in the output '{name}'")
     return serialised
+
+
+def linear_graph(matrix: Array, rows: int) -> bytes:
+    """(rows, inputs) → its product with the matrix."""
+    layer = nn.Linear(len(matrix), matrix.shape[1], bias=False)
+    layer.weight = nn.Parameter(torch.tensor(matrix.T, dtype=torch.float32))
+    tried = np.random.default_rng(0).normal(size=(1, rows, len(matrix))).astype(np.float32)
+    return export(layer, ["product"], list(tried), [tried @ matrix])
 
 
 def _without_metadata(model: onnx.ModelProto) -> bytes:

@@ -26,6 +26,11 @@ class Folds:
     def held_out(self, wanted: Array | bool = True) -> list[Array]:
         return [np.flatnonzero((self.of_row == fold) & wanted) for fold in range(COUNT)]
 
+    def sample(self) -> Array:
+        """A few usable rows from all over, to check an export with."""
+        rows = np.flatnonzero(self.of_row >= 0)
+        return rows[:: max(1, len(rows) // 32)]
+
     def training(self, gap_rows: int, wanted: Array | bool = True) -> list[Array]:
         """For each fold, the rows that lie more than the gap away from all of its own."""
         usable = (self.of_row >= 0) & wanted

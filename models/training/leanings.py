@@ -1,17 +1,14 @@
 """What a model leans on, as shares."""
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
 from ...signals.chunk import Array
-from ..manifest import Leaning
+from ..manifest import Leaning, LeaningKind
 
 
-def shares(
-    kind: Literal["band", "electrode", "muscle"], names: Sequence[str], weights: Array
-) -> list[Leaning]:
+def shares(kind: LeaningKind, names: Sequence[str], weights: Array) -> list[Leaning]:
     positive = np.nan_to_num(weights).clip(0) + 1e-30
     return [
         Leaning(kind=kind, name=name, share=round(float(share), 4))

@@ -1,15 +1,21 @@
 """What the user asks of a training run."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ...signals.settings import Settings
 from ..manifest import MAX_HOP_S, MIN_HOP_S
 
 Progress = Callable[[str, float], None]
 """Called with the name of a stage and the fraction of it that is done."""
+
+
+Measure = Literal["mutual-information", "coherence", "correlation"]
+Signals = Literal["eeg", "emg", "both"]
+HYBRIDS = ("fusion", "connectivity")
+_ONLY_FOR = {"signals": HYBRIDS, "window_s": HYBRIDS, "measure": HYBRIDS[1:], "ica": HYBRIDS[1:]}
 
 
 class Options(Settings):
@@ -22,3 +28,19 @@ class Options(Settings):
     mains_hz: Literal[50, 60] | None = None
     directions: tuple[str, ...] = ("flex", "extend", "close", "open", "move")
     cues: dict[str, str] = Field(default={})
+    signals: Signals | None = None
+    window_s: float | None = Field(default=None, ge=0.5, le=2.5)
+    measure: Measure = "mutual-information"
+    ica: bool = False
+
+    @model_validator(mode="after")
+    def _suits_the_decoder(self) -> Self:
+        for name, decoders in _ONLY_FOR.items():
+            if (
+                getattr(self, name) != type(self).model_fields[name].default
+                and self.decoder not in decoders
+            ):
+                raise ValueError(
+                    f"--{name.replace('_', '-')} is for --decoder {' or '.join(decoders)}"
+                )
+        return self

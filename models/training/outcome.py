@@ -10,8 +10,9 @@ from ...signals.chunk import Array
 from ...signals.errors import BmuiError
 from ...signals.recording import Recording
 from ...signals.settings import Settings
-from ..manifest import Force, Leaning, Manifest, Training
+from ..manifest import Comparison, Force, Leaning, Manifest, Training
 from ..model_file import Model
+from ..scoring.fatigue import fatigue_of
 from ..scoring.trace import Trace
 from ..scoring.validation import validate
 from .examples import Examples
@@ -69,6 +70,8 @@ class Fitted:
     smoothing_s: float
     force: Force | None = None
     leans_on: Sequence[Leaning] = ()
+    comparisons: Sequence[Comparison] = ()
+    anticipates: bool = False
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
 
@@ -78,8 +81,8 @@ def model_of(
 ) -> Model:
     """Set the controller's threshold, score the held-out predictions, and write all that down."""
     usable, held_out = folds.of_row >= 0, it.held_out
-    selection, directions = choose_selection(
-        held_out.probabilities, examples, usable, it.smoothing_s
+    selection, directions, triggers = choose_selection(
+        held_out.probabilities, examples, usable, it.smoothing_s, it.anticipates
     )
     trace = Trace(
         hop_s=options.hop_s,
@@ -95,11 +98,12 @@ def model_of(
         force=held_out.force,
         measured_force=examples.force,
         force_unit=examples.force_unit,
+        triggers=triggers,
     )
     manifest = Manifest(
         decoder=options.decoder,
         hop_s=options.hop_s,
-        inputs=(examples.input,),
+        inputs=examples.inputs,
         classes=examples.classes,
         muscles=examples.muscles,
         force=it.force,
@@ -120,6 +124,8 @@ def model_of(
             f"{COUNT} folds of whole holds with gaps, in the calibration",
             (*it.warnings, *([_SPLIT_HOLDS] if folds.splits_holds else [])),
             it.leans_on,
+        ).model_copy(
+            update={"comparisons": tuple(it.comparisons), "fatigue": fatigue_of(recordings)}
         ),
     )
     return Model(manifest, it.graphs, held_out=trace)

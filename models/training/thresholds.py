@@ -10,7 +10,7 @@ from ..manifest import OperatingPoint, Selection
 from ..scoring.classes import balanced_accuracy
 from ..scoring.movements import Judge
 from ..scoring.trace import UNKNOWN
-from ..selection import HYSTERESIS, select, smoothing_weight
+from ..selection import HYSTERESIS, Trigger, select, smoothing_weight
 from .examples import Examples
 
 _THRESHOLDS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.84, 0.87, 0.9, 0.92, 0.94, 0.96, 0.98)
@@ -18,20 +18,20 @@ _FALSE_START_COST = 0.05  # one false start a minute is as bad as this much lost
 
 
 def choose_selection(
-    probabilities: Array, examples: Examples, usable: Array, smoothing_s: float
-) -> tuple[Selection, Array]:
+    probabilities: Array, examples: Examples, usable: Array, smoothing_s: float, anticipates: bool
+) -> tuple[Selection, Array, Array | None]:
     """The default threshold weighs accuracy and movements caught against false starts.
 
-    Also returns the controller's directions at that threshold.
+    Also returns the controller's directions at that threshold, and its triggers if it has any.
     """
     labels, hop_s = examples.labels, examples.hop_s
     weight = smoothing_weight(hop_s, smoothing_s)
     evidence = lfilter([weight], [1, weight - 1], probabilities, axis=0).tolist()
     truth, scored = np.where(usable, labels.classes, UNKNOWN), usable & labels.settled
     points, judge = [], Judge(truth, examples.envelopes, hop_s)
-    for threshold in _THRESHOLDS:
+    for threshold in (0.25, 0.32, 0.4) * anticipates + _THRESHOLDS:
         directions = _directions(evidence, threshold)
-        found = judge(directions)
+        found = judge(_triggers(directions, hop_s) if anticipates else directions)
         points.append(
             OperatingPoint(
                 threshold=threshold,
@@ -42,9 +42,17 @@ def choose_selection(
         )
     best = max(points, key=_merit)
     selection = Selection(
-        smoothing_s=smoothing_s, threshold=best.threshold, operating_points=tuple(points)
+        anticipates=anticipates,
+        smoothing_s=smoothing_s,
+        threshold=best.threshold,
+        operating_points=tuple(points),
     )
-    return selection, _directions(evidence, best.threshold)
+    directions = _directions(evidence, best.threshold)
+    return selection, directions, _triggers(directions, hop_s) if anticipates else None
+
+
+def _triggers(directions: Array, hop_s: float) -> Array:
+    return np.array(list(map(Trigger(hop_s).step, directions.tolist())))
 
 
 def _directions(evidence: list[list[float]], threshold: float) -> Array:

@@ -11,24 +11,13 @@ from typer import Argument, Option
 
 from ...signals.errors import BmuiError
 from . import terminal
-from .options import (
-    Decoder,
-    HopMs,
-    Mains,
-    Reading,
-    Rebaseline,
-    Recipe,
-    Seed,
-    Start,
-    Stop,
-    reads_recordings,
-)
+from .options import Learning, Reading, Rebaseline, Start, Stop, with_groups
 
 if TYPE_CHECKING:
     from ..evaluation.results import Result
 
 
-@reads_recordings
+@with_groups
 def evaluate(
     paths: Annotated[
         list[Path],
@@ -43,11 +32,6 @@ def evaluate(
     out: Annotated[Path | None, Option(metavar="HTML", help="Write a report with plots.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     folds: Annotated[int, Option(min=2, max=20, help="Parts of a cross-validation.")] = 5,
-    decoder: Decoder = "brain-muscle",
-    recipe: Recipe = "default",
-    hop_ms: HopMs = 20.0,
-    seed: Seed = 0,
-    mains: Mains = None,
     rebaseline: Rebaseline = False,
     start: Start = 0.0,
     stop: Stop = None,
@@ -56,6 +40,7 @@ def evaluate(
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None,
     *,
+    learning: Learning,
     reading: Reading,
 ) -> None:
     """Score a model on new recordings, or without one, cross-validate a recipe."""
@@ -73,9 +58,10 @@ def evaluate(
         read_model(model)
     elif rebaseline:
         raise BmuiError("--rebaseline fits a model to a new day, so it needs a model.")
-    config, people = load_config(reading), people_in(paths)
-    options = training_options(config, decoder, recipe, hop_ms, seed, mains)
+    config = load_config(reading)
+    options = training_options(config, learning)
     study = Study(config, options, model and model.absolute(), folds, start, stop, rebaseline)
+    people = study.variants(people_in(paths))
     with ExitStack() as stack:
         inputs = [*filter(None, [model]), *(file for it in people for file in it.files)]
         scratch = out and stack.enter_context(replacing(out, inputs))
@@ -83,10 +69,12 @@ def evaluate(
             finished = run_all(
                 study, people, jobs or _cores(), scheduler, lambda it: progress("Scoring", it)
             )
-            found = {who: result_of(people[who].name, pieces) for who, pieces in finished}
-        results = [found[who] for who in sorted(found)]
+            found = {who: result_of(people[who], pieces) for who, pieces in finished}
+        results = [it for who in sorted(found) if (it := found[who])]
         if all(it.error for it in results):
-            raise BmuiError("\n".join(f"{it.name}: {it.error}" for it in results))
+            raise BmuiError(
+                "\n".join(f"{it.title}: {it.error}" for it in results) or "No EEG or EMG was found."
+            )
         if as_json:
             group = [it.model_dump() for it in group_of(results)]
             print(json.dumps({"people": [it.fields() for it in results], "group": group}, indent=1))
@@ -114,6 +102,9 @@ def show(results: "list[Result]") -> None:
             tables.confusion_table(validation, trace.classes),
         ):
             terminal.table(*table)
+        for title, table in tables.comparison_tables(validation):
+            terminal.say(title)
+            terminal.table(*table)
         terminal.notes(validation.warnings, "Warning")
         verdict, advice = verdict_of(validation)
         colour = {"usable": "green", "weak": "yellow"}.get(verdict, "red")
@@ -125,7 +116,7 @@ def show(results: "list[Result]") -> None:
         terminal.table(*tables.group_table(group))
     for it in results:
         texts = it.validation.warnings if it.validation else [f"not scored. {it.error}"]
-        terminal.notes((f"{it.name}: {text}" for text in texts), "Warning")
+        terminal.notes((f"{it.title}: {text}" for text in texts), "Warning")
 
 
 def _cores() -> int:

@@ -11,14 +11,14 @@ from typer import Argument, Option
 
 from ...signals.errors import BmuiError
 from . import terminal
-from .options import Reading, reads_recordings
+from .options import Reading, with_groups
 
 if TYPE_CHECKING:
     from ...drivers.files.raw import Contents, RawStream
     from ...signals.recording import Recording
 
 
-@reads_recordings
+@with_groups
 def inspect(
     file: Annotated[Path, Argument(help="A recording.")],
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,

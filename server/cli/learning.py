@@ -8,35 +8,20 @@ from typer import Argument, Option
 from ...signals.errors import BmuiError
 from . import terminal
 from .evaluation import show
-from .options import (
-    Decoder,
-    HopMs,
-    Mains,
-    Reading,
-    Rebaseline,
-    Recipe,
-    Seed,
-    Start,
-    Stop,
-    reads_recordings,
-)
+from .options import Learning, Reading, Rebaseline, Start, Stop, with_groups
 
 
-@reads_recordings
+@with_groups
 def train(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings of one person.")],
     out: Annotated[Path, Option(metavar="MODEL", help="The model file to write.")],
-    decoder: Decoder = "brain-muscle",
-    recipe: Recipe = "default",
-    hop_ms: HopMs = 20.0,
-    seed: Seed = 0,
-    mains: Mains = None,
     report: Annotated[
         Path | None, Option(metavar="HTML", help="Also write the scores as a report with plots.")
     ] = None,
     start: Start = 0.0,
     stop: Stop = None,
     *,
+    learning: Learning,
     reading: Reading,
 ) -> None:
     """Fit a model to recordings, and print its held-out scores."""
@@ -45,7 +30,7 @@ def train(
     from .loading import load, load_config, replacing, training_options
 
     settings = load_config(reading)
-    options = training_options(settings, decoder, recipe, hop_ms, seed, mains)
+    options = training_options(settings, learning)
     with replacing(out, files) as scratch:
         recordings = [load(file, settings, start, stop) for file in files]
         with terminal.progress() as progress:
@@ -63,7 +48,7 @@ def train(
         terminal.say(f"Wrote {report}")
 
 
-@reads_recordings
+@with_groups
 def decode(
     model: Annotated[Path, Argument(help="A model from `bmui train`.")],
     file: Annotated[Path, Argument(help="A recording.")],
@@ -104,7 +89,11 @@ def decode(
         scratch.open("w", encoding="utf-8", newline="") as table,
     ):
         count, faults = write_decisions(
-            table, armed(decisions, settings, manifest.hop_s), manifest, first
+            table,
+            armed(decisions, settings, manifest.hop_s),
+            manifest,
+            first,
+            pipeline.controller.mode == "trigger",
         )
         if not count:
             raise BmuiError(f"{file.name} is too short for a single decision.")

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -15,7 +16,7 @@ from ...signals.recording import Recording
 from ...signals.settings import mistakes
 from ...signals.sorting import MAX_RATE_HZ, Choices, is_voltage
 from ..config import Config, read_config
-from .options import Reading
+from .options import Learning, Reading
 
 
 def load_config(reading: Reading) -> Config:
@@ -59,15 +60,14 @@ def _stream_keys(reading: Reading) -> Iterator[tuple[str, str, object]]:
         yield from ((kind, "unit", unit) for kind in ([named] if named else ["eeg", "emg"]))
 
 
-def training_options(
-    config: Config, decoder: str, recipe: str, hop_ms: float, seed: int, mains: int | None
-) -> Options:
-    if decoder not in DECODERS:
-        raise BmuiError(f"--decoder must be one of {', '.join(DECODERS)}, not {decoder!r}.")
-    if recipe not in ("default", "paper"):
-        raise BmuiError(f"--recipe must be default or paper, not {recipe!r}.")
-    fields = {"decoder": decoder, "recipe": recipe, "hop_s": hop_ms / 1000, "seed": seed}
-    fields |= {"mains_hz": mains, "directions": config.directions, "cues": config.cues}
+def training_options(config: Config, learning: Learning) -> Options:
+    if learning.decoder not in DECODERS:
+        raise BmuiError(
+            f"--decoder must be one of {', '.join(DECODERS)}, not {learning.decoder!r}."
+        )
+    fields = asdict(learning) | {"directions": config.directions, "cues": config.cues}
+    fields["hop_s"], fields["mains_hz"] = learning.hop_ms / 1000, learning.mains
+    del fields["hop_ms"], fields["mains"]
     try:
         return Options.model_validate(fields)
     except ValidationError as error:

@@ -17,12 +17,11 @@ Start = Annotated[
 Stop = Annotated[
     float | None, Option(min=0, metavar="S", help="Leave out what follows this second.")
 ]
-Decoder = Annotated[str, Option(help="brain-muscle (from EEG) or muscle (from EMG).")]
-Recipe = Annotated[str, Option(help="default, or paper for the published settings.")]
-HopMs = Annotated[float, Option(min=5, max=200, help="Time between decisions.")]
-Mains = Annotated[int | None, Option(metavar="50|60", help="Default: detected.")]
 Rebaseline = Annotated[
     bool, Option("--rebaseline", help="Take the first 20 s for rest, and fit the model to them.")
+]
+RigName = Annotated[
+    str, Option("--rig", help="The simulated set-up: elbow, reach or sit-to-stand.")
 ]
 Port = Annotated[int, Option(min=0, max=65535, help="HTTP port; 0 takes any free one.")]
 LslNetwork = Annotated[
@@ -63,19 +62,47 @@ class Reading:
     config: ConfigFile = None
 
 
-def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options of `Reading`, which it receives as its argument ``reading``."""
-    shared = inspect.signature(Reading).parameters
+@dataclass(frozen=True)
+class Learning:
+    """The options of a training. `loading.training_options` checks them."""
+
+    decoder: Annotated[
+        str, Option(help="brain-muscle (from EEG), muscle (from EMG), fusion or connectivity.")
+    ] = "brain-muscle"
+    recipe: Annotated[str, Option(help="default, or paper for the published settings.")] = "default"
+    hop_ms: Annotated[float, Option(min=5, max=200, help="Time between decisions.")] = 20.0
+    seed: Seed = 0
+    mains: Annotated[int | None, Option(metavar="50|60", help="Default: detected.")] = None
+    signals: Annotated[
+        str | None, Option(metavar="eeg|emg|both", help="What fusion or connectivity reads.")
+    ] = None
+    window_s: Annotated[float | None, Option(help="The window of fusion or connectivity.")] = None
+    measure: Annotated[
+        str, Option(help="For connectivity: mutual-information, coherence or correlation.")
+    ] = "mutual-information"
+    ica: Annotated[bool, Option("--ica", help="For connectivity: clean the EEG with ICLabel.")] = (
+        False
+    )
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn a command's arguments of the types `Reading` and `Learning` into their options."""
+    own = inspect.signature(command).parameters
+    groups = {
+        name: it.annotation for name, it in own.items() if it.annotation in (Reading, Learning)
+    }
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
     parameters = [
         it.replace(kind=it.KEYWORD_ONLY)
-        for own in inspect.signature(command).parameters.values()
-        for it in (shared.values() if own.name == "reading" else [own])
+        for name in own
+        for it in (members[name].values() if name in members else [own[name]])
     ]
 
     @functools.wraps(command)
     def run(**given: Any) -> None:
-        reading = Reading(**{name: given.pop(name) for name in shared})
-        command(reading=reading, **given)
+        for name, group in groups.items():
+            given[name] = group(**{key: given.pop(key) for key in members[name]})
+        command(**given)
 
     vars(run)["__signature__"] = inspect.Signature(parameters)
     run.__annotations__ = {it.name: it.annotation for it in parameters}

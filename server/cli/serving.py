@@ -15,7 +15,7 @@ from typer import Option
 
 from . import terminal
 from .interrupts import until_interrupted
-from .options import ConfigFile, LslNetwork, LslPeers, Port, Rebaseline
+from .options import ConfigFile, LslNetwork, LslPeers, Port, Rebaseline, RigName
 
 if TYPE_CHECKING:
     from ..access import Policy
@@ -78,6 +78,7 @@ def serve(
 
 
 def demo(
+    rig: RigName = "elbow",
     port: Port = _DEFAULT_PORT,
     no_browser: _NoBrowser = False,
     data: Annotated[
@@ -96,15 +97,16 @@ def demo(
 
     network.configure()
     stop = until_interrupted()
-    participant, tag = Participant(seed=1), f"-{uuid.uuid4().hex[:8]}"
+    participant, tag = Participant(seed=1, rig=rig, fatigue=0.3), f"-{uuid.uuid4().hex[:8]}"
     # By source_id, so that no other stream is ever taken for the demo's.
     own = {it.type.lower(): {"source_id": it.source_id + tag} for it in participant.streams}
 
     def begin(visit: "Visit", url: str) -> None:
         visit.welcome("simulated")
-        shutil.copyfile(_DEMO_MODEL, visit.folder.root / visit.code / _DEMO_MODEL.name)
-        visit.load(_DEMO_MODEL.name)
-        visit.service.dispatcher.arm_once = True
+        if rig == "elbow":  # the others begin with a calibration
+            shutil.copyfile(_DEMO_MODEL, visit.folder.root / visit.code / _DEMO_MODEL.name)
+            visit.load(_DEMO_MODEL.name)
+            visit.service.dispatcher.arm_once = True
         act = Onlooker(url, participant, lambda _: None, stop).step
         threading.Thread(
             target=live.publish, args=(participant, act, stop, tag), daemon=True

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from ...signals.errors import BmuiError
 from . import terminal
 from .interrupts import until_interrupted
-from .options import LslNetwork, LslPeers, Reading, Seed, Start, Stop, reads_recordings
+from .options import LslNetwork, LslPeers, Reading, RigName, Seed, Start, Stop, with_groups
 
 _FILE_S = 300.0
 
@@ -54,7 +54,11 @@ def simulate(
     seconds: Annotated[
         float | None, Option(min=1, max=86_400, help="Default: 300 in a file, or else no end.")
     ] = None,
-    cues: Annotated[str, Option(help="The directions to cue, with commas.")] = "flex,extend",
+    rig: RigName = "elbow",
+    cues: Annotated[
+        str | None, Option(help="The directions to cue, with commas. Default: the rig's first two.")
+    ] = None,
+    fatigue: Annotated[float, Option(min=0, max=100, help="How fast the muscles tire.")] = 0.0,
     watch: Annotated[
         str | None,
         Option(
@@ -73,15 +77,17 @@ def simulate(
     from ...drivers.files import xdf
     from ...drivers.lsl import network
     from ...drivers.simulator import calibration, live
-    from ...drivers.simulator.intention import WORDS
     from ...drivers.simulator.participant import Participant
     from ..onlooker import Onlooker
     from .loading import replacing
 
-    participant = Participant(person=person, seed=seed, task_signal=task_signal)
-    words = [word.strip().casefold() for word in cues.split(",")]
-    if not set(words) <= WORDS.keys():
-        raise BmuiError(f"--cues takes any of {','.join(WORDS)}; not {cues!r}.")
+    participant = Participant(
+        person=person, seed=seed, task_signal=task_signal, rig=rig, fatigue=fatigue
+    )
+    known = list(participant.rig.words)
+    words = [word.strip().casefold() for word in cues.split(",")] if cues else known[:2]
+    if not set(words) <= set(known):
+        raise BmuiError(f"--cues takes any of {','.join(known)}; not {cues!r}.")
     if out is not None:
         if watch or out.suffix.lower() != ".xdf":
             raise BmuiError("--out takes a name that ends in .xdf, and does not go with --watch.")
@@ -106,7 +112,7 @@ def simulate(
     live.publish(participant, act, stop)
 
 
-@reads_recordings
+@with_groups
 def play(
     file: Annotated[Path, Argument(help="A recording.")],
     repeat: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,

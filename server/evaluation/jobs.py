@@ -1,17 +1,21 @@
 """The work for one person, in pieces that can run on any machine that sees the files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import get_args
 
 from ...drivers.files import SUFFIXES, read_recording
 from ...models import registry
 from ...models.manifest import Leaning
 from ...models.model_file import Model, read_model
+from ...models.scoring.fatigue import fatigue_of
 from ...models.scoring.trace import Trace
-from ...models.training.options import Options
+from ...models.training.options import HYBRIDS, Options, Signals
 from ...models.training.outcome import is_simulated
+from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
+from ...signals.fatigue import Fatigue
 from ...signals.recording import Recording
 from ..config import Config
 from .playback import trace_of
@@ -22,8 +26,11 @@ _LEAD_S = 10.0
 
 @dataclass(frozen=True)
 class Person:
+    """With ``signals``, one of the ways in which a decoder is tried on them."""
+
     name: str
     files: tuple[Path, ...]
+    signals: Signals | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,12 @@ class Study:
     stop_s: float | None = None
     rebaseline: bool = False
 
+    def variants(self, people: Sequence[Person]) -> list[Person]:
+        """A decoder that can read either signal or both is tried in all three ways."""
+        if self.model or self.options.signals or self.options.decoder not in HYBRIDS:
+            return list(people)
+        return [replace(it, signals=signals) for it in people for signals in get_args(Signals)]
+
     def pieces(self, person: Person) -> int:
         if self.model:
             return 1
@@ -46,9 +59,12 @@ class Study:
 
 @dataclass(frozen=True)
 class Piece:
+    """It has neither traces nor an error where the recordings lack the signals to be tried."""
+
     traces: Sequence[Trace] = ()
     leans_on: Sequence[Leaning] = ()
     warnings: Sequence[str] = ()
+    fatigue: Sequence[Fatigue] = ()
     method: str = ""
     simulated: bool = False
     error: str = ""
@@ -80,6 +96,13 @@ def run(study: Study, person: Person, index: int) -> Piece:
     try:
         warnings: list[str] = []
         recordings = _readable(study, person, warnings)
+        if person.signals:
+            kinds = [it for it in (Kind.EEG, Kind.EMG) if person.signals in (it.lower(), "both")]
+            if not all(kind in it.signals for kind in kinds for it in recordings):
+                return Piece()
+            fields = {"signals": person.signals, "ica": study.options.ica and Kind.EEG in kinds}
+            study = replace(study, options=study.options.model_copy(update=fields))
+        fatigue = () if index else fatigue_of(recordings)
         if study.model:
             model, method = read_model(study.model), f"{study.model.name} on these recordings"
             traces = _traces(model, recordings, study, warnings)
@@ -90,8 +113,12 @@ def run(study: Study, person: Person, index: int) -> Piece:
     except Exception as error:
         return Piece(error=f"internal error: {error!r:.300}")
     validation = model.manifest.validation
-    warnings += [it for it in validation.warnings if it.startswith("The model leans")]
-    return Piece(traces, validation.leans_on, warnings, method, any(map(is_simulated, recordings)))
+    warnings += [
+        it for it in validation.warnings if it.startswith(("The model leans", "The model may lean"))
+    ]
+    return Piece(
+        traces, validation.leans_on, warnings, fatigue, method, any(map(is_simulated, recordings))
+    )
 
 
 def _is_recording(path: Path) -> bool:

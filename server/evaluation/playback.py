@@ -9,6 +9,7 @@ from ...models.decoder import REST
 from ...models.model_file import Model
 from ...models.scoring.trace import UNKNOWN, Trace
 from ...models.training import labelling
+from ...models.training.anticipation import before_onsets
 from ...models.training.examples import force_at
 from ...signals.chunk import Array, Kind
 from ...signals.errors import BmuiError
@@ -39,12 +40,15 @@ def trace_of(
         why = next((it.fault for it in decisions if it.fault), "it is too short")
         raise BmuiError(f"{recording.name} has no usable signal: {why}.")
     decoded = _rows([it.intent.muscles if it.intent else None for it in decisions])
-    predicts = Kind.EMG not in pipeline.inputs
-    measured = _rows([it.measured for it in decisions]) if predicts else decoded
+    measured = decoded if Kind.EMG in pipeline.inputs else _rows([it.measured for it in decisions])
+    predicts = decoded is not measured and decoded.size and measured.size
     force = force_at(recording, times)
     classes, renamed, cues = _classes(manifest.classes, recording, config)
     rows = {"times": times, "envelopes": measured, "force": force, "sound": usable}
     labels = labelling.label(cues, classes, rows, manifest.hop_s)
+    if manifest.selection.anticipates:
+        labels, _ = before_onsets(labels, times, recording)
+    fired = renamed[[manifest.classes.index(it.trigger or REST) for it in decisions]]
     return Trace(
         hop_s=manifest.hop_s,
         classes=classes,
@@ -55,10 +59,11 @@ def trace_of(
         guesses=renamed[[_guess(it) for it in decisions]],
         directions=renamed[[manifest.classes.index(it.direction) for it in decisions]],
         measured=measured,
-        predicted=decoded if predicts and measured.size else None,
+        predicted=decoded if predicts else None,
         force=np.array([it.intent.force if it.intent else None for it in decisions], dtype=float),
         measured_force=force,
         force_unit=manifest.force.unit if manifest.force else "",
+        triggers=fired if pipeline.controller.mode == "trigger" else None,
     )
 
 

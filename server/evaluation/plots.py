@@ -102,7 +102,7 @@ def _leanings(leans_on: Sequence[Leaning]) -> Figure:
         if kind == "electrode" and all(position(it.name) for it in ours):
             _head(figure, axes, ours)
             continue
-        if kind != "band":
+        if kind not in ("band", "method"):
             ours = sorted(ours, key=lambda it: -it.share)[:_MOST_BARS]
         axes.barh(range(len(ours)), [100 * it.share for it in ours], color=_OURS)
         axes.set_yticks(range(len(ours)), [it.name[:24] for it in ours])

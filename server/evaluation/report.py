@@ -9,7 +9,15 @@ from ...models.scoring.validation import verdict_of
 from . import REPORT_POLICY
 from .plots import figures
 from .results import Result, group_of
-from .tables import Table, confusion_table, group_table, people_table, score_tables
+from .tables import (
+    Table,
+    comparison_tables,
+    confusion_table,
+    fatigue_table,
+    group_table,
+    people_table,
+    score_tables,
+)
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1f2328; background: #fff; max-width: 62rem;
@@ -46,7 +54,7 @@ def report_of(results: Sequence[Result]) -> str:
             _table(group_table(group)),
         ]
     for result in results:
-        parts += [f"<h2>{escape(result.name)}</h2>"] * (len(results) > 1) + list(_person(result))
+        parts += [f"<h2>{escape(result.title)}</h2>"] * (len(results) > 1) + list(_person(result))
     return "\n".join([*parts, f'<p class="method">{_CHANCE}</p></html>'])
 
 
@@ -69,6 +77,11 @@ def _person(result: Result) -> Iterator[str]:
     for title, svg in drawn:
         source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
         yield f'<h3>{title}</h3><img alt="{title}" src="{source}">'
+    for title, table in comparison_tables(validation):
+        yield f"<h3>{escape(title)}</h3>{_table(table)}"
+    if validation.fatigue:
+        yield "<h3>Fatigue: the EMG's frequencies while each muscle works</h3>"
+        yield _table(fatigue_table(validation))
 
 
 def _table(table: Table) -> str:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...models.scoring.trace import Trace, joined
 from ...models.scoring.validation import validate, verdict_of
 from ...signals.errors import BmuiError
 from ...signals.settings import Settings
-from .jobs import Piece
+from .jobs import Person, Piece
 
 _BEST = "Spearman, each person's best muscle"
 
@@ -28,13 +28,19 @@ class Result:
     trace: Trace | None = None
     simulated: bool = False
     error: str = ""
+    signals: str | None = None
+
+    @property
+    def title(self) -> str:
+        return _titled(self.name, self.signals)
 
     def fields(self) -> dict[str, Any]:
         if self.validation is None or self.trace is None:
-            return {"name": self.name, "error": self.error}
+            return {"name": self.name, "signals": self.signals, "error": self.error}
         verdict, advice = verdict_of(self.validation)
         return {
             "name": self.name,
+            "signals": self.signals,
             "verdict": verdict,
             "advice": advice,
             "simulated": self.simulated,
@@ -56,9 +62,13 @@ class GroupScore(Settings):
     p: float | None = None
 
 
-def result_of(name: str, pieces: Sequence[Piece]) -> Result:
+def result_of(person: Person, pieces: Sequence[Piece]) -> Result | None:
+    """None where the person lacks the signals that were to be tried."""
+    result = Result(person.name, signals=person.signals)
     if error := next((it.error for it in pieces if it.error), ""):
-        return Result(name, error=error)
+        return replace(result, error=error)
+    if not pieces[0].traces:
+        return None
     trace = joined([trace for it in pieces for trace in it.traces])
     warnings = tuple(dict.fromkeys(text for it in pieces for text in it.warnings))
     shares: dict[Any, float] = defaultdict(float)
@@ -68,8 +78,9 @@ def result_of(name: str, pieces: Sequence[Piece]) -> Result:
     try:
         validation = validate(trace, pieces[0].method, warnings, leans_on)
     except BmuiError as mistake:
-        return Result(name, error=str(mistake))
-    return Result(name, validation, trace, any(it.simulated for it in pieces))
+        return replace(result, error=str(mistake))
+    validation = validation.model_copy(update={"fatigue": tuple(pieces[0].fatigue)})
+    return replace(result, validation=validation, trace=trace, simulated=pieces[0].simulated)
 
 
 def result_of_training(name: str, model: Model) -> Result:
@@ -80,13 +91,18 @@ def result_of_training(name: str, model: Model) -> Result:
 def group_of(results: Sequence[Result]) -> list[GroupScore]:
     """Each score that at least two people have. Correlations are tested against zero."""
     by_name: dict[str, list[Score]] = defaultdict(list)
-    for validation in filter(None, (it.validation for it in results)):
-        for score in validation.scores:
-            by_name[score.name].append(score)
+    for result in results:
+        scores = result.validation.scores if result.validation else ()
+        for score in scores:
+            by_name[_titled(score.name, result.signals)].append(score)
         # Picking the best is biased upward, so it gets no test.
-        if muscles := [it.value for it in validation.scores if it.name.endswith(" Spearman")]:
+        if muscles := [it.value for it in scores if it.name.endswith(" Spearman")]:
             by_name[_BEST].append(Score(name=_BEST, value=max(muscles)))
     return [_tested(name, scores) for name, scores in by_name.items() if len(scores) > 1]
+
+
+def _titled(name: str, signals: str | None) -> str:
+    return f"{name}, from {signals.upper().replace('BOTH', 'both')}" if signals else name
 
 
 def _tested(name: str, scores: Sequence[Score]) -> GroupScore:

@@ -56,12 +56,35 @@ def confusion_table(validation: Validation, classes: Sequence[str]) -> Table:
     return Table(("Meant ↓  Decoded →", *classes), rows)
 
 
+def comparison_tables(validation: Validation) -> list[tuple[str, Table]]:
+    return [
+        (
+            it.title,
+            Table(("", *it.columns), [(name, *map(_number, row)) for name, row in it.rows.items()]),
+        )
+        for it in validation.comparisons
+    ]
+
+
+def fatigue_table(validation: Validation) -> Table:
+    rows = [
+        (
+            it.muscle,
+            f"{it.mean_hz:.0f}",
+            f"{it.median_hz:.0f}",
+            "" if (trend := it.trend_percent_per_min) is None else f"{trend:+.1f}",
+        )
+        for it in validation.fatigue
+    ]
+    return Table(("Muscle", "Mean Hz", "Median Hz", "Trend, % a minute"), rows)
+
+
 def people_table(results: Sequence[Result]) -> Table:
     scores = [{s.name: s for s in it.validation.scores} if it.validation else {} for it in results]
     shown = [name for name in _HEADLINES if any(name in it for it in scores)]
     rows = [
         (
-            result.name + " (simulated)" * result.simulated,
+            result.title + " (simulated)" * result.simulated,
             names.verdict_of(result.validation)[0] if result.validation else "not scored",
             *(_with_chance(found[name]) if name in found else "" for name in shown),
         )

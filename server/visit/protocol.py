@@ -40,6 +40,7 @@ class Protocol(Settings):
     rest_s: tuple[_Seconds, _Seconds] = (3.0, 4.0)
     efforts: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(default=(0.5,), min_length=1)
     maximum: bool = True
+    in_turn: bool = False
     decoder: str = "brain-muscle"
 
     @model_validator(mode="after")
@@ -63,7 +64,9 @@ class Protocol(Settings):
         trials = [trial(cue, 1.0, True) for cue in self.cues if self.maximum]
         efforts: dict[str, list[float]] = {cue: [] for cue in self.cues}
         for _ in range(self.repetitions):
-            for cue in chance.sample(list(self.cues), len(self.cues)):
+            for cue in (
+                self.cues if self.in_turn else chance.sample(list(self.cues), len(self.cues))
+            ):
                 efforts[cue] = efforts[cue] or chance.sample(self.efforts, len(self.efforts))
                 trials.append(trial(cue, efforts[cue].pop()))
         return trials

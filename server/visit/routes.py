@@ -10,7 +10,7 @@ from serial.tools import list_ports
 
 from ...drivers.hands.registry import KINDS
 from ...models.registry import DECODERS, trainer_problem
-from ...models.training.options import Options
+from ...models.training.options import Options, Signals
 from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
 from ...signals.settings import Settings
@@ -30,6 +30,7 @@ class _Training(Settings):
     recordings: tuple[str, ...] = Field(min_length=1, max_length=100)
     decoder: str = Options().decoder
     recipe: Literal["default", "paper"] = "default"
+    signals: Signals | None = None
 
 
 def routes_of(visit: Visit) -> APIRouter:

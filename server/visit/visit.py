@@ -4,15 +4,11 @@ import json
 import logging
 import random
 import threading
-import time
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
-
-import numpy as np
 
 from ...drivers.files.own_streams import PAUSE, REJECT
 from ...models import registry
@@ -30,12 +26,11 @@ from .folder import DataFolder
 from .job import Job
 from .protocol import protocols
 from .reaching import Plan, Reaching, summary_of
-from .scope import Scope
+from .scopes import Scopes
 from .task import Moment, Task
 
 DEFAULT_DATA = Path("~/bmui-data")
 _STEP_S, _IDLE_STEP_S = 0.02, 0.1
-_WATCHED_S = 3.0
 _SILENT_S = 1.0
 _TEST_FORMAT = 1
 _log = logging.getLogger(__name__)
@@ -57,8 +52,7 @@ class Visit:
         self.training: Job | None = None
         self._task: Task | None = None
         self._needed: list[Kind] = []
-        self._scopes: dict[Kind, Scope] = {}
-        self._watched_at = -_WATCHED_S
+        self._scopes = Scopes(service)
         self._lock, self._closing = threading.RLock(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="visit", daemon=True)
 
@@ -171,9 +165,11 @@ class Visit:
 
     def signals(self, since: dict[Kind, int]) -> list[dict[str, Any]]:
         with self._lock:
-            self._watched_at = time.monotonic()
-            self._watch()
-            return [it.fields(since.get(kind, -1)) for kind, it in self._scopes.items()]
+            return self._scopes.look(since)
+
+    @property
+    def fatigue(self) -> list[dict[str, Any]]:
+        return self._scopes.fatigue
 
     @property
     def _model(self) -> Model | None:
@@ -245,32 +241,12 @@ class Visit:
         while not self._closing.wait(_STEP_S if self._task else _IDLE_STEP_S):
             try:
                 with self._lock:
-                    self._watch()
+                    self._scopes.update(needs_emg=isinstance(self._task, Calibration))
                     self._step()
             except Exception as error:
                 _log.exception("The visit failed")
-                self._task, self.task_fields, self._scopes = None, None, {}
+                self._task, self.task_fields, self._scopes = None, None, Scopes(self.service)
                 self.problem = f"the task ended with an error: {error}"
-
-    def _watch(self) -> None:
-        """Move the blocks that the loop has set aside into the scopes."""
-        tap, blocks = self.service.loop.tap, defaultdict(list)
-        while tap:
-            inlet, block = tap.popleft()
-            blocks[inlet].append(block)
-        wanted = (
-            isinstance(self._task, Calibration) or time.monotonic() - self._watched_at < _WATCHED_S
-        )
-        old, feeds = self._scopes, self.service.discovery.sources.feeds if wanted else {}
-        self._scopes = {
-            kind: old[kind] if kind in old and old[kind].feed == feeds[kind] else Scope(feeds[kind])
-            for kind in Kind
-            if kind in feeds
-        }
-        for scope in self._scopes.values():
-            if ours := blocks.get(scope.feed.inlet):
-                rows = np.concatenate([it.rows for it in ours])
-                scope.put(scope.feed.layout.pick(rows, np.concatenate([it.stamps for it in ours])))
 
     def _step(self) -> None:
         if (task := self._task) is None:
@@ -279,11 +255,8 @@ class Visit:
         silent = (
             k for k in self._needed if k not in feeds or now - feeds[k].inlet.heard_at > _SILENT_S
         )
-        emg = self._scopes.get(Kind.EMG)
         task.step(
-            Moment(
-                now, self.service.dispatcher.output, emg.activity if emg else None, next(silent, "")
-            )
+            Moment(now, self.service.dispatcher.output, self._scopes.activity, next(silent, ""))
         )
         self.task_fields = task.fields()
         if task.is_done:

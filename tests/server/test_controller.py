@@ -12,7 +12,7 @@ class Arm:
     def __init__(self, model, classes=None, **config):
         self.manifest = model.manifest.model_copy(update={"classes": classes} if classes else {})
         settings = Config.model_validate(config)
-        self.controller = Controller(self.manifest, settings.joints, settings.controller)
+        self.controller = Controller(self.manifest, settings)
         self.gate = Gate(settings.joints)
         self.gate.step((), 1.0)
         self.gate.arm()

@@ -138,7 +138,8 @@ def test_two_streams_of_one_name_need_a_choice(keep, emg_model):
         api.until(reason="2 streams could be the EMG.*source_id 'twin'")
         assert never_armed(api)
     with serving(emg_model, arm=True) as api:
-        api.until("waiting", "2 streams could be the EMG")
+        api.until(reason="2 streams could be the EMG")
+        assert never_armed(api)
     api = keep(serving(emg_model, {"streams": {"emg": {"source_id": "twin"}}}))
     api.until("ready")
     assert api.status()["streams"][0]["source_id"] == "twin"

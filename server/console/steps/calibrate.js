@@ -42,7 +42,9 @@ function buttons([isRunning, paused, obstacle]) {
 
 export function calibrate() {
   const [who, shown] = [participantChooser(), stage()];
-  const protocols = region((all) => all.map((it) => protocolChoice(it, it.name === chosen())));
+  const protocols = region((all) => all.map((it) => protocolChoice(it, it.name === chosen())), {
+    class: "protocols",
+  });
   const [actions, counts] = [region(buttons, { class: "big" }), region((it) => it && figures(it))];
   const saved = region(
     (name) =>

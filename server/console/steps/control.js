@@ -10,6 +10,7 @@ import {
   select,
   setText,
   stack,
+  table,
   tag,
 } from "../dom.js";
 import { fixed, percent, verdictTag } from "../format.js";
@@ -43,6 +44,19 @@ function slider([key, label, min, max, step]) {
     setText(value, fixed(controller[key]));
   };
   return element;
+}
+
+function fatigueRows(muscles) {
+  if (!muscles.length) return hint("Shown once a muscle has worked.");
+  const trend = (it) =>
+    it == null ? "–" : `${it > 0 ? "▲" : "▼"} ${Math.abs(it).toFixed(1)} %/min`;
+  const rows = muscles.map((it) => [
+    it.muscle,
+    fixed(it.mean_hz, 0),
+    fixed(it.median_hz, 0),
+    trend(it.trend_percent_per_min),
+  ]);
+  return table(["Muscle", "Mean Hz", "Median Hz", "Trend"], rows);
 }
 
 function modelChooser([names, model, armed]) {
@@ -108,9 +122,12 @@ export function control() {
     region(leftOut),
     region(outputRows),
   ];
+  const mode = h("small");
   const [switches, sliders] = [arming(), TUNING.map(slider)];
   const [limb, direction, level] = [arm(), h("span", { class: "direction" }), bar("level")];
   const [chances, activity, numbers] = [bars(), muscles(), region(figures)];
+
+  const fatigue = region(fatigueRows, { class: "fatigue" });
 
   function update() {
     const { status, files } = store;
@@ -127,6 +144,8 @@ export function control() {
     const chance = (name) => status.probabilities.find((it) => it.name === name)?.value;
     chances.set((model?.classes ?? []).map((it) => [it, chance(it), percent(chance(it))]));
     activity.add(status.muscles);
+    fatigue.show(status.fatigue);
+    setText(mode, model ? `${model.controller.mode} mode` : "");
     outputs.show([
       status.clients,
       status.hands.map((it) => [it.name, it.connected]),
@@ -149,8 +168,9 @@ export function control() {
   const elements = [
     stack(
       card("Model", models, switches, ignoring),
-      card("Controller", sliders),
+      card(["Controller", mode], sliders),
       card("Outputs", outputs),
+      card("Fatigue", fatigue),
     ),
     h("section", { class: "card fill" }, h("h2", {}, "Intent", direction), limb, level, numbers),
     h(

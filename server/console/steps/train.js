@@ -4,7 +4,12 @@ import { clock, toneOf, when } from "../format.js";
 import { draft, isArmed, order, store } from "../store.js";
 import { bars } from "../widgets/bar.js";
 
-const DECODERS = { "brain-muscle": "brain-muscle: from EEG", muscle: "muscle: from EMG" };
+const DECODERS = {
+  "brain-muscle": "brain-muscle: from EEG",
+  muscle: "muscle: from EMG",
+  fusion: "fusion: reach targets",
+  connectivity: "connectivity: intention before movement",
+};
 const calibrations = () =>
   store.files.filter(
     (it) =>

@@ -106,7 +106,7 @@ def test_a_calibration_keeps_its_roles_its_words_and_its_clock(keep, api, tmp_pa
     recording = read_recording(next(tmp_path.glob("a/calibration-quick-*.xdf")))
     sent = next(it for it in api.notices if it["text"] == "wave")
     assert recording.cues[1].time == pytest.approx(sent["sent_time"], abs=0.1)
-    examples = gather([recording], Options(), lambda *_: None, Kind.EMG)
+    examples = gather([recording], Options(), lambda *_: None, [Kind.EMG])
     assert (examples.muscles, examples.classes) == (("x", "y"), ("rest", "wave"))
     assert 0.5 <= 0.02 * np.sum(examples.age_s == 0) < 1.8
 

@@ -4,6 +4,7 @@ import math
 import random
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from hypothesis import given
@@ -67,9 +68,7 @@ def test_whatever_the_operator_does_each_trial_is_recorded_whole_and_once(orders
     session.task.resume()
     session.wait(30)
     cues = protocol_cues(session.marks)
-    held = [
-        (a.text, b.time - a.time) for a, b in zip(cues, cues[1:], strict=False) if a.is_direction
-    ]
+    held = [(a.text, b.time - a.time) for a, b in pairwise(cues) if a.is_direction]
     assert session.task.is_done
     assert Counter(text for text, _ in held) == {"flex": 4, "wave": 4}
     assert min(seconds for _, seconds in held) > 0.99

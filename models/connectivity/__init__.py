@@ -1,0 +1,1 @@
+"""Networks between EEG and EMG channels before a movement, after Li et al. 2025."""

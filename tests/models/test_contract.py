@@ -1,0 +1,105 @@
+"""What every registered decoder must do."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bmui.drivers.files import xdf
+from bmui.drivers.files.raw import as_streams
+from bmui.models import registry
+from bmui.models.brain_muscle import regression
+from bmui.models.fusion import training as fusion
+from bmui.models.graph import Graph
+from bmui.models.model_file import parse_model
+from bmui.models.training import export
+from bmui.models.training.options import Options
+from bmui.server.config import Config
+from bmui.server.pipeline import Pipeline
+from bmui.signals.chunk import Kind
+from bmui.signals.recording import Cue
+from rig import altered, decide, gist, run, simulate
+
+CASES = {
+    "brain-muscle": lambda: simulate(80, task_signal=2),
+    "muscle": lambda: simulate(80),
+    "fusion": lambda: simulate(70, words=("east", "west"), rig="reach"),
+    "connectivity": lambda: simulate(130, words=("stand", "sit"), rig="sit-to-stand"),
+}
+NO_TORCH = """import sys
+sys.modules["torch"] = sys.modules["sklearn"] = None
+from bmui.server.cli import main
+main()"""
+
+
+@pytest.fixture(autouse=True)
+def brief_training(monkeypatch):
+    monkeypatch.setattr(regression, "_STEPS", 100)
+    monkeypatch.setattr(fusion, "_STEPS", 40)
+
+
+def train(decoder, recording):
+    return registry.train([recording], Options(decoder=decoder), lambda *_: None)
+
+
+def in_chunks(model, recording, seed):
+    """Each stream in chunks of random lengths, and either one may be ahead."""
+    pipeline, random = Pipeline(model, Config()), np.random.default_rng(seed)
+    signals = {k: recording.signals[k].select(it.labels) for k, it in pipeline.inputs.items()}
+    pipeline.start({kind: it.layout for kind, it in signals.items()})
+    decisions, sent = [], dict.fromkeys(signals, 0)
+    while waiting := [kind for kind, it in signals.items() if sent[kind] < len(it.times)]:
+        kind = min(waiting, key=lambda it: signals[it].times[sent[it]] + random.uniform(0, 0.5))
+        start, sent[kind] = sent[kind], sent[kind] + int(random.integers(0, 300))
+        decisions += pipeline.push(kind, signals[kind].chunk(start, sent[kind]))
+    return gist(decisions)
+
+
+@pytest.mark.parametrize("decoder", registry.DECODERS)
+def test_the_contract(decoder, monkeypatch, tmp_path):
+    checked = []
+    monkeypatch.setattr(export, "Graph", lambda graph: checked.append(graph) or Graph(graph))
+    recording = CASES[decoder]()
+    trained = train(decoder, recording)
+    model = parse_model(trained.to_bytes(), "m.bmui")
+    assert model.manifest.validation.beats_chance
+
+    # Each graph was compared with its training code, and the live path agrees with the scores.
+    assert set(model.graphs.values()) <= set(checked)
+    part = recording.crop(0, 20)
+    decisions = decide(model, part)
+    whole, rows = gist(decisions), [i for i, it in enumerate(decisions) if it.intent]
+    assert rows[0] == trained.held_out.usable.argmax()
+    guesses = [np.argmax(decisions[i].intent.probabilities) for i in rows]
+    assert np.mean(guesses == trained.held_out.guesses[rows]) > 0.75
+    assert len({it.direction for it in decisions}) > 1
+
+    assert in_chunks(model, part, 0) == in_chunks(model, part, 1) == whole
+
+    for kind in (it.kind for it in model.manifest.inputs):
+
+        def disturb(values, times):
+            later = times > decisions[600].time
+            values[later, :8] += np.random.default_rng(0).normal(0, 20, (later.sum(), 8))
+
+        changed = gist(decide(model, altered(part.crop(0, 13), kind, disturb)))
+        assert changed[:601] == whole[:601]
+        assert changed[601:640] != whole[601:640]
+
+    (tmp_path / "m.bmui").write_bytes(trained.to_bytes())
+    xdf.write(tmp_path / "a.xdf", as_streams(part.crop(0, 4)))
+    said = run(sys.executable, "-c", NO_TORCH, "decode", "m.bmui", "a.xdf", "--out", "a", cwd=tmp_path)
+    assert "Wrote" in said
+
+
+@pytest.mark.parametrize("decoder", registry.DECODERS)
+def test_shuffled_labels_score_at_chance(decoder):
+    recording, random = CASES[decoder](), np.random.default_rng(1)
+    words = sorted({it.text for it in recording.cues} - {"rest"})
+    times = np.cumsum(random.uniform(2.5, 7, 40))
+    cues = [Cue(t, words[i // 2 % len(words)] if i % 2 else "rest") for i, t in enumerate(times)]
+    shuffled = replace(recording, cues=tuple(it for it in cues if it.time < recording.duration_s))
+    if decoder == "connectivity":  # its onsets come from the EMG, which would give the labels back
+        shuffled = replace(shuffled, signals={Kind.EEG: recording.signals[Kind.EEG]})
+    assert not train(decoder, shuffled).manifest.validation.beats_chance
