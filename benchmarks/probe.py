@@ -1,9 +1,12 @@
 """An amplifier and a WebSocket client in one process, which time a server in another."""
 
 import json
+import os
+import pty
 import selectors
 import socket
 import sys
+import tty
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -14,9 +17,11 @@ from websockets.client import ClientProtocol
 from websockets.frames import Frame, Opcode
 from websockets.uri import parse_uri
 
+from bmui.drivers.hands.virtual import VirtualHand
 from bmui.drivers.lsl.outlet import open_outlet
 
 CHUNK_S = 0.01
+_MOVE = b"\xc0\x03"
 
 
 class Client:
@@ -38,6 +43,26 @@ class Client:
             self.socket.sendall(answer)
         frames = [it for it in self._protocol.events_received() if isinstance(it, Frame)]
         return [json.loads(it.data) for it in frames if it.opcode is Opcode.TEXT]
+
+
+class SerialTap:
+    """A virtual hand on a pseudo-terminal. Reading it says whether a move has come."""
+
+    def __init__(self):
+        self._ours, theirs = pty.openpty()
+        tty.setraw(theirs)
+        self.spec, self._hand = f"bmui:{os.ttyname(theirs)}", VirtualHand()
+
+    def fileno(self):
+        return self._ours
+
+    def recv(self, size):
+        data = os.read(self._ours, size)
+        self._unanswered = data
+        return data.startswith(_MOVE)
+
+    def answer(self):
+        os.write(self._ours, self._hand.receive(self._unanswered))
 
 
 class Probe:
@@ -62,7 +87,8 @@ class Probe:
                     data = key.fileobj.recv(65536)
                     now = pylsl.local_clock()
                     if key.data is None:
-                        moves += [now] * bool(data)
+                        moves += [now] * data
+                        serial.answer()
                         continue
                     for message in key.data.take(data):
                         if message.get("decided"):

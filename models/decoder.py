@@ -20,12 +20,16 @@ class Intent:
     efforts : by class, the strength it would have: 0 at rest, 1 at the calibration's effort
     muscles : envelopes by the manifest's muscles, in the EMG's unit
     force : in the sensor's unit
+    firings : (firings, 2) the sample and the motor unit of each that this hop has settled
+    phase : of a force ramp
     """
 
     probabilities: list[float]
     efforts: list[float]
     muscles: Array | None = None
     force: float | None = None
+    firings: Array | None = None
+    phase: str = ""
 
 
 class Decoder(Protocol):

@@ -21,6 +21,7 @@ DECODERS = {
     "muscle": "muscle",
     "fusion": "fusion",
     "connectivity": "connectivity",
+    "motor-units": "motor_units",
 }
 
 

@@ -56,6 +56,10 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
     async def report() -> JSONResponse:
         return JSONResponse(status.status_of(visit))
 
+    @app.get("/api/firings")
+    async def firings() -> JSONResponse:
+        return JSONResponse(status.firings_of(service))
+
     @app.post("/api/arm")
     async def arm(override: bool = False) -> JSONResponse:
         dispatcher.arm(overriding=AT_CHANCE if override else "")

@@ -25,6 +25,7 @@ _Words = Annotated[tuple[Word, ...], BeforeValidator(lambda v: [v] if isinstance
 _JointName = Annotated[str, Field(pattern=r"^[A-Za-z]\w{0,23}$")]
 Mode = Literal["proportional", "goal", "trigger"]
 Pose = dict[str, Annotated[float, Field(ge=0, le=1)]]
+FINGERS = ("thumb", "index", "middle", "ring", "little")
 COMPASS = ("east", "northeast", "north", "northwest", "west", "southwest", "south", "southeast")
 
 
@@ -124,6 +125,13 @@ class Config(Settings):
                 raise ValueError(f'joints.{name}: name the cue that moves it, such as up = "flex"')
         return self
 
+    def suited_to(self, classes: Sequence[str]) -> "Config":
+        """Without ``[joints]``, a model of single fingers gets a joint for each."""
+        fingers = {it: Joint(up=(it,)) for it in FINGERS if it in classes}
+        if "joints" in self.model_fields_set or not fingers:
+            return self
+        return self.model_copy(update={"joints": self.joints | fingers})
+
     def poses_for(self, classes: Sequence[str]) -> dict[str, Pose]:
         """Those of ``[poses]``; without it, stand, sit and the compass on the first two joints."""
         poses = self.poses
@@ -142,7 +150,7 @@ class Config(Settings):
         """The words that a model may learn: those of these joints and poses, and the usual ones."""
         joints = [*self.joints.values(), *Config().joints.values()]
         words = [word for joint in joints for word in joint.up + joint.down]
-        words += [*self.poses, *COMPASS, "stand", "sit"]
+        words += [*self.poses, *FINGERS, *COMPASS, "stand", "sit"]
         return tuple(it for it in dict.fromkeys(words) if it != REST)
 
 

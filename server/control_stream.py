@@ -16,7 +16,7 @@ class ControlStream:
     """State and direction are indices; their channels' units list the names in order."""
 
     def __init__(self, joints: Sequence[str], classes: Sequence[str], source_id: str):
-        self.classes = tuple(classes)
+        self.joints, self.classes = tuple(joints), tuple(classes)
         self._classes = {name: float(i) for i, name in enumerate(classes)}
         units = {"seq": "", "sample_time": "s", "decided": "", "state": ",".join(State)}
         units |= {"direction": ",".join(classes), "level": "", "force": ""}
@@ -32,4 +32,6 @@ class ControlStream:
         row.append(self._classes.get(output.trigger, 0.0))
         for joint in output.joints:
             row += [joint.position, joint.velocity, joint.force_limit]
+        if len(row) != (width := len(self.description.channels)):  # while the joints are changing
+            return [*row, *[math.nan] * width][:width]
         return row

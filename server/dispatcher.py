@@ -3,13 +3,15 @@
 import logging
 import math
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from ..drivers.hands.hand import Drive, HandCommand
 from ..drivers.hands.link import HandLink
 from ..models.decoder import REST
-from .config import Config
+from ..signals.chunk import Array
+from .config import Config, Joint
 from .gate import Gate, RefusedError, State
 from .messages import JointOutput, Output
 from .pipeline import Decision
@@ -17,6 +19,7 @@ from .pipeline import Decision
 Sink = Callable[[Output], None]
 WATCH_S = 0.015
 _HEARTBEAT_S = 0.07
+_FIRING_HOPS = 250
 _DRIVES = {State.ARMED: Drive.MOVE, State.STOPPED: Drive.STOP}
 _log = logging.getLogger(__name__)
 
@@ -26,6 +29,7 @@ class Dispatcher:
     ----------
     obstacle : why arming is refused although the signal is good, or nothing
     holds : how often a fault has frozen the motion
+    firings : the motor units' firings of the last decisions, with the time of each decision
     arm_once : arm as soon as that is possible
     """
 
@@ -39,6 +43,7 @@ class Dispatcher:
         self.obstacle, self.arm_once = "", False
         self.sinks, self.hands = list(sinks), hands
         self.holds = 0
+        self.firings: deque[tuple[float, Array]] = deque(maxlen=_FIRING_HOPS)
         self.decision: Decision | None = None
         self._gate, self._clock = Gate(config.joints), clock
         # The watchdog looks only now and then, and its message needs time to arrive.
@@ -64,6 +69,8 @@ class Dispatcher:
                 self._gate.arm()
                 self.arm_once = False
             self._send(decided=True)
+            if decision.intent and decision.intent.firings is not None:
+                self.firings.append((self._sample_time, decision.intent.firings))
 
     def fault(self, reason: str, *, lasting: bool = False) -> None:
         """A fault that is not in the samples themselves."""
@@ -84,6 +91,10 @@ class Dispatcher:
             if self._gate.state is State.READY and self.obstacle not in ("", overriding):
                 raise RefusedError(self.obstacle)
             self._gate.arm()
+
+    def use_joints(self, joints: Mapping[str, Joint]) -> None:
+        with self._lock:
+            self._gate.use_joints(joints)
 
     def disarm(self) -> None:
         with self._order():

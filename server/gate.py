@@ -129,6 +129,13 @@ class Gate:
         if self.state is State.STOPPED:
             self._stand_by()
 
+    def use_joints(self, joints: Mapping[str, Joint]) -> None:
+        """Those that remain stay where they are. Nothing moves again until it is armed."""
+        if self.state is not State.STOPPED:
+            self.disarm()
+        old = {axis.name: axis for axis in self.axes}
+        self.axes = [old.get(name) or Axis(name, joint) for name, joint in joints.items()]
+
     def adopt(self, pose: Mapping[str, float]) -> None:
         """Take over where a hand was found: at once before any motion, or else when next armed."""
         for axis in self.axes:

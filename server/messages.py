@@ -65,12 +65,16 @@ class Output:
 
 @dataclass(frozen=True)
 class Cue:
-    """What the participant is asked to do, with the effort as a share of their maximum."""
+    """What the participant is asked to do, with the effort as a share of their maximum.
+
+    The effort rises over the first ``ramp_s``, and falls over the last.
+    """
 
     text: str
     prompt: str
     effort: float = 0.0
     duration_s: float = 0.0
+    ramp_s: float = 0.0
 
     @property
     def lasts(self) -> bool:

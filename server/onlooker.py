@@ -47,7 +47,9 @@ class Onlooker:
             notice = self._notices.popleft()
             if notice["type"] == "cue":
                 self._is_steering = False
-                participant.react(notice["text"], notice["effort"])
+                participant.react(
+                    notice["text"], notice["effort"], notice["ramp_s"], notice["duration_s"]
+                )
             else:
                 self._target = notice
         if control.get("state") != "armed":
@@ -64,9 +66,8 @@ class Onlooker:
             participant.intend("rest")
         elif "flex" not in participant.rig.words:
             turn, since_s = divmod(participant.time_s, _TURN_S)
-            participant.intend(
-                list(participant.rig.words)[int(turn) % 2] if since_s < 3 else "rest", 0.9
-            )
+            word = list(participant.rig.words)[int(turn) % 2] if since_s < 3 else "rest"
+            participant.intend(word, 0.25 if participant.rig.ramps else 0.9)
         else:
             self._roam(joints["elbow"]["position"])
 

@@ -52,6 +52,7 @@ class Pipeline:
 
     def __init__(self, model: Model, config: Config):
         self.model, manifest = model, model.manifest
+        self.config = config = config.suited_to(manifest.classes)
         self.inputs: dict[Kind, Input] = {it.kind: it for it in manifest.inputs}
         self.controller = Controller(manifest, config)
         self.ignored: dict[Kind, list[int]] = {}

@@ -56,7 +56,8 @@ class Service:
     """
 
     def __init__(self, setup: Setup):
-        self.setup, self.config, self.clock = setup, setup.config, pylsl.local_clock
+        self.setup, self.clock, self._asked = setup, pylsl.local_clock, setup.config
+        self.config = setup.config.suited_to(setup.model.manifest.classes if setup.model else ())
         if setup.model:
             Pipeline(setup.model, setup.config).locate(setup.ignore)
         self.broadcast = Broadcast(self.clock)
@@ -110,8 +111,9 @@ class Service:
 
         ``why`` tells the operator why there is no model.
         """
-        pipeline = Pipeline(model, self.config) if model else None
+        pipeline = Pipeline(model, self._asked) if model else None
         classes = model.manifest.classes if model else (REST,)
+        self._use(pipeline.config if pipeline else self._asked)
         outlet = self._outlet
         if outlet is None or outlet[0].classes != classes:
             control = ControlStream(
@@ -127,6 +129,7 @@ class Service:
         try:
             self.loop.replace(pipeline, journal, veto)
             self._outlet = outlet
+            self.dispatcher.firings.clear()
         except RefusedError:
             unused = journal
             raise
@@ -135,7 +138,7 @@ class Service:
                 unused.recorder.close()
 
     def choose(self, streams: Choices) -> None:
-        self.config = self.config.model_copy(update={"streams": streams})
+        self._asked = self._asked.model_copy(update={"streams": streams})
         self.discovery.choices = streams
 
     def attach(self, specs: Sequence[str]) -> None:
@@ -146,6 +149,14 @@ class Service:
             undo.pop_all()
         self.dispatcher.hands = new
         _close_together(it.close for it in old.values() if it not in new)
+
+    def _use(self, config: Config) -> None:
+        """Hands are wired to the joints, so they connect anew when those change."""
+        specs, old, self.config = [it.status.name for it in self.hands], self.config, config
+        if config.joints != old.joints:
+            self.attach([])
+            self.dispatcher.use_joints(config.joints)
+            self.attach(specs)
 
     def _open_hand(self, spec: str, undo: ExitStack) -> HandLink:
         config = self.config

@@ -49,6 +49,22 @@ def status_of(visit: Visit) -> _Json:
     }
 
 
+def firings_of(service: Service) -> _Json:
+    """The answer to ``GET /api/firings``."""
+    pipeline, dispatcher = service.pipeline, service.dispatcher
+    intent = dispatcher.decision.intent if dispatcher.decision else None
+    return {
+        "units": len(pipeline.model.manifest.preprocessing.get("pnr_db", ())) if pipeline else 0,
+        "phase": intent.phase if intent else "",
+        "time": dispatcher.output.sample_time,
+        "firings": [
+            {"unit": unit, "sample": sample, "time": round(time, 3)}
+            for time, firings in dispatcher.firings.copy()
+            for sample, unit in firings.tolist()
+        ],
+    }
+
+
 def warnings_of(service: Service) -> list[str]:
     """What an operator should know, although it does not stop the motion."""
     sources, found = service.discovery.sources, [service.loop.meter_problem]

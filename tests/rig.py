@@ -8,12 +8,14 @@ import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import strategies as st
+from scipy.io import loadmat
 
 from bmui.drivers.files.raw import Contents, assemble
 from bmui.drivers.simulator.calibration import record
@@ -128,3 +130,20 @@ mutations = st.lists(
     st.tuples(_places, st.sampled_from([None, None, None, 0, 7]), _bytes), min_size=1, max_size=4
 ).map(_mutation)
 """Functions that overwrite, insert or remove a few bytes."""
+
+
+def reference_agreement(units, from_s=18):
+    """For the public ramp's reference units 1 to 4, the best agreement of any of these units.
+
+    That is common firings over all firings, within a sample, at the best constant lag.
+    """
+    columns, found = loadmat(data("ramp-otb.mat"), simplify_cells=True)["Data"], []
+    ours = [{it for it in unit["firings"] if it > from_s * 2048} for unit in units]
+    for column in range(65, 69):
+        theirs = [it for it in np.flatnonzero(columns[:, column]) if it > from_s * 2048]
+        shares = []
+        for unit, lag in product(ours, range(-40, 41)):
+            common = sum(not unit.isdisjoint(range(it + lag - 1, it + lag + 2)) for it in theirs)
+            shares.append(common / (len(unit) + len(theirs) - common))
+        found.append(round(max(shares), 3))
+    return found

@@ -14,9 +14,8 @@ _TONE_UV = 3.0
 _AMPLIFIER_UV = 2.0
 _MAINS_UV = 4.0
 _HEARTBEAT_UV = 10.0, 22.0  # right, left
-_BRACING = 0.012  # of the movement, while it is being prepared
+_BRACING = 0.004  # of the movement, while it is being prepared
 _TIRED_AFTER_S = 120.0  # of full effort
-_FULL_EFFORT_N = np.array([[120.0], [-95.0], [6.0], [-4.0]])
 _FORCE_NOISE_N = 0.15
 _FORCE_DELAY_S = 0.05
 _FORCE_SUBSTEPS = 16
@@ -103,13 +102,6 @@ class Muscles:
 class ForceSensor:
     """The magnitude of the force at the right wrist."""
 
-    description = Description(
-        name="bmui-sim-force",
-        type=Kind.FORCE.value,
-        rate_hz=6.6,
-        channels=(Channel("Force", "Force", "N"),),
-        source_id="bmui-sim-force",
-    )
     block_samples = 1
 
     def __init__(
@@ -120,7 +112,14 @@ class ForceSensor:
         unsteadiness: Unsteadiness,
         rig: Rig,
     ) -> None:
-        self._strength_n = _FULL_EFFORT_N * anatomy.lognormal(0, 0.15)
+        self.description = Description(
+            name="bmui-sim-force",
+            type=Kind.FORCE.value,
+            rate_hz=rig.force_hz,
+            channels=(Channel("Force", "Force", "N"),),
+            source_id="bmui-sim-force",
+        )
+        self._strength_n = np.array(rig.forces_n)[:, None] * anatomy.lognormal(0, 0.15)
         self._rng, self._unsteadiness = rng, unsteadiness
         # The sensor is too slow to step the muscle's response at its own rate.
         rate_hz = _FORCE_SUBSTEPS * self.description.rate_hz

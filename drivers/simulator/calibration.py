@@ -11,11 +11,13 @@ from ...signals.errors import BmuiError
 from ...signals.layout import Description
 from ..files.raw import RawStream
 from .participant import Block, Participant
+from .rigs import ELBOW, Rig
 
 _WORDS = "flex", "extend"
 _HOLD_S = 3.0, 5.0
 _REST_S = 2.0, 4.5
 _EFFORTS = 0.45, 0.65, 0.8, 1.0
+_RAMP_S, _RAMP_HOLD_S, _RAMP_EFFORT = 2.0, 9.0, 0.25
 
 
 class Trial(NamedTuple):
@@ -24,10 +26,12 @@ class Trial(NamedTuple):
     time: float
     word: str
     effort: float
+    ramp_s: float = 0.0
+    hold_s: float = 0.0
 
 
 def schedule(
-    duration_s: float, seed: int, words: Sequence[str] = _WORDS, more_rest_s: float = 0.0
+    duration_s: float, seed: int, words: Sequence[str] = _WORDS, rig: Rig = ELBOW
 ) -> list[Trial]:
     """Holds of ``words`` in balanced random order, with a ``rest`` before and after each."""
     if not 0 < duration_s < math.inf:
@@ -38,11 +42,13 @@ def schedule(
     holds = _holds(rng, words)
     trials = [Trial(0.0, "rest", 0.0)]
     while True:
-        start_s = round(trials[-1].time + rng.uniform(*_REST_S) + more_rest_s, 3)
-        end_s = round(start_s + rng.uniform(*_HOLD_S), 3)
+        start_s = round(trials[-1].time + rng.uniform(*_REST_S) + rig.more_rest_s, 3)
+        end_s = round(start_s + (_RAMP_HOLD_S if rig.ramps else rng.uniform(*_HOLD_S)), 3)
         if end_s + min(_REST_S) > duration_s:
             return trials
-        trials += [Trial(start_s, *next(holds)), Trial(end_s, "rest", 0.0)]
+        word, effort = next(holds)
+        ramp = Trial(start_s, word, _RAMP_EFFORT, _RAMP_S, _RAMP_HOLD_S)
+        trials += [ramp if rig.ramps else Trial(start_s, word, effort), Trial(end_s, "rest", 0.0)]
 
 
 def record(
@@ -51,9 +57,9 @@ def record(
     """Take the participant through a `schedule`, starting at its present time."""
     start_s = participant.time_s
     blocks = []
-    for trial in schedule(duration_s, seed, words, participant.rig.more_rest_s):
+    for trial in schedule(duration_s, seed, words, participant.rig):
         blocks += participant.advance(start_s + trial.time - participant.time_s)
-        participant.cue(trial.word, trial.effort)
+        participant.cue(*trial[1:])
     blocks += participant.advance(start_s + duration_s - participant.time_s)
     return [
         _joined(description, [block for block in blocks if block.stream == stream], stream + 1)

@@ -34,9 +34,9 @@ def cue_giver(participant: Participant, seed: int, words: Sequence[str]) -> Call
 
     def steps() -> Iterator[None]:
         for turn in count():
-            for trial in schedule(_ROUND_S, seed + turn, words, participant.rig.more_rest_s):
+            for trial in schedule(_ROUND_S, seed + turn, words, participant.rig):
                 while participant.time_s < turn * _ROUND_S + trial.time:
                     yield
-                participant.cue(trial.word, trial.effort)
+                participant.cue(*trial[1:])
 
     return steps().__next__

@@ -11,6 +11,7 @@ from ...signals.layout import Channel, Description
 from .arm import ForceSensor, Muscles, Unsteadiness
 from .headset import Headset
 from .intention import Intention
+from .motor_pool import MotorPool
 from .rigs import RIGS
 
 _MARKERS = Description(
@@ -23,6 +24,7 @@ _MARKERS = Description(
 )
 _EFFORT = 0.7
 _REACTION_S = 0.25
+_RAMP_STEP_S = 0.05
 _BATCH_SAMPLES = 4096  # whole blocks of every device; bounds the memory of a long call
 
 
@@ -77,11 +79,15 @@ class Participant:
         eeg, emg, force = self._rng.spawn(3)
         self._intention = Intention(self.rig.words)
         unsteadiness = Unsteadiness(self._rng)
-        self._devices: tuple[Headset | Muscles | ForceSensor, ...] = (
-            Headset(head, eeg, self._intention, self.rig, task_signal, mains_hz),
-            Muscles(arm, emg, self._intention, unsteadiness, self.rig, mains_hz, fatigue),
-            ForceSensor(strength, force, self._intention, unsteadiness, self.rig),
-        )
+        shared = self._intention, unsteadiness, self.rig
+        self.pool = MotorPool(arm, emg, *shared, mains_hz) if self.rig.ramps else None
+        self._devices: list[Headset | Muscles | MotorPool | ForceSensor] = [
+            self.pool or Muscles(arm, emg, *shared, mains_hz, fatigue),
+            ForceSensor(strength, force, *shared),
+        ]
+        if self.rig.sites:
+            headset = Headset(head, eeg, self._intention, self.rig, task_signal, mains_hz)
+            self._devices.insert(0, headset)
         self.streams: tuple[Description, ...] = (*(d.description for d in self._devices), _MARKERS)
         self._sent = [0] * len(self._devices)
         self._markers: list[Block] = []
@@ -99,14 +105,27 @@ class Participant:
         """
         self._plan(self.time_s, word, effort)
 
-    def cue(self, word: str, effort: float = _EFFORT) -> None:
-        """Emit a marker now, and intend it after a reaction time."""
-        self.react(word, effort)
+    def cue(
+        self, word: str, effort: float = _EFFORT, ramp_s: float = 0.0, hold_s: float = 0.0
+    ) -> None:
+        """Emit a marker now, and `react` to it."""
+        self.react(word, effort, ramp_s, hold_s)
         self.mark(word)
 
-    def react(self, word: str, effort: float = _EFFORT) -> None:
-        """Intend it after a reaction time."""
-        self._plan(self.time_s + _REACTION_S * self._rng.lognormal(0, 0.2), word, effort)
+    def react(
+        self, word: str, effort: float = _EFFORT, ramp_s: float = 0.0, hold_s: float = 0.0
+    ) -> None:
+        """Intend it after a reaction time; with ``ramp_s``, as a trapezoid of ``hold_s``."""
+        start_s = self.time_s + _REACTION_S * self._rng.lognormal(0, 0.2)
+        if not ramp_s:
+            self._plan(start_s, word, effort)
+            return
+        for since_s in np.arange(0, hold_s, _RAMP_STEP_S):
+            self._plan(
+                start_s + since_s,
+                word,
+                effort * min(1, since_s / ramp_s, (hold_s - since_s) / ramp_s),
+            )
 
     def mark(self, word: str) -> None:
         """Emit a marker now, and leave the intention as it is."""

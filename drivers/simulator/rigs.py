@@ -18,6 +18,7 @@ class Rig:
     muscles : each one's angle around the limb in degrees, and its share in each basic movement
     words : what the participant can do; the first two are cued unless others are asked for
     mirroring : how much the left side joins in
+    ramps : whether it has a grid over the finger flexors, and cues slow ramps of force
     preparation_s : from the intention to the muscles
     """
 
@@ -30,6 +31,9 @@ class Rig:
     mirroring: float = 0.008
     preparation_s: float = 0.12
     more_rest_s: float = 0.0
+    force_hz: float = 6.6
+    forces_n: Shares = (120.0, -95.0, 6.0, -4.0)
+    ramps: bool = False
 
 
 def _cap(labels: str) -> dict[str, tuple[float, float]]:
@@ -113,5 +117,15 @@ RIGS = {
         mirroring=1.0,
         preparation_s=1.2,
         more_rest_s=3.0,
+    ),
+    "fingers": Rig(
+        sites={},
+        eeg_hz=0.0,
+        muscles={},
+        emg_hz=2048.0,
+        words=_basic("index", "middle", "ring", "little"),
+        force_hz=64.0,
+        forces_n=(40.0, 36.0, 28.0, 22.0),
+        ramps=True,
     ),
 }

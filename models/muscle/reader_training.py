@@ -16,7 +16,7 @@ from ..training.examples import Examples
 from ..training.export import export
 from ..training.folds import COUNT, Folds
 from ..training.options import Progress
-from ..training.outcome import HeldOut
+from ..training.outcome import HeldOut, force_range
 from ..training.ridge import fit_ridge
 from .network import DirectionNetwork, IntentGraph
 
@@ -223,10 +223,3 @@ def _fit_force(
     rows = np.sort(np.concatenate(held_out))
     predicted = ensemble.scatter(ridge.predictions, held_out, len(rms))[rows, 0]
     return weights, float(ridge.biases.mean()), rows, predicted
-
-
-def force_range(force: Array, moving: Array, unit: str) -> Force:
-    rest = float(np.median(force[~moving])) if not moving.all() else 0.0
-    efforts = force[moving] if moving.any() else force
-    extremes = np.quantile(efforts, [0.05, 0.95])
-    return Force(unit=unit, rest=rest, full=extremes[np.abs(extremes - rest).argmax()])

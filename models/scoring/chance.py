@@ -20,10 +20,14 @@ _MAX_ROWS = 12_000
 
 
 class Null:
-    """Scores series that have one row per ``hop_s``."""
+    """Scores series that have one row per ``hop_s``.
 
-    def __init__(self, hop_s: float):
-        self._hop_s = hop_s
+    Where predictions are ``crossed``, a lucky likeness of two folds counts twice, once with each
+    held out. That doubles the variance, which shuffling does not, so the null is widened.
+    """
+
+    def __init__(self, hop_s: float, crossed: bool = False):
+        self._hop_s, self._widening = hop_s, 2**0.5 if crossed else 1.0
 
     def correlations(self, names: Sequence[str], truth: Array, predicted: Array) -> list[Score]:
         """Mean Pearson and mean Spearman over the columns, then both for each column."""
@@ -58,6 +62,7 @@ class Null:
         observed = np.atleast_1d(measure(truth, predicted))
         orders = _shuffles(len(truth), step * self._hop_s)
         null = np.array([np.atleast_1d(measure(truth[order], predicted)) for order in orders])
+        null = null.mean(axis=0) + self._widening * (null - null.mean(axis=0))
         return [
             score_of(name, observed[i], null[:, i]).model_copy(update={"value": _round(values[i])})
             for i, name in enumerate(names)

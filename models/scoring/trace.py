@@ -25,6 +25,7 @@ class Trace:
     predicted : the decoder's envelopes, where it does not read them from the EMG
     force, measured_force : NaN where there is none
     triggers : in trigger mode, the class that fired at each row, or 0
+    is_crossed : whether the parts were predicted from one another
     """
 
     hop_s: float
@@ -41,6 +42,7 @@ class Trace:
     measured_force: Array
     force_unit: str = ""
     triggers: Array | None = None
+    is_crossed: bool = False
 
     @property
     def scored(self) -> Array:
@@ -83,4 +85,5 @@ def joined(traces: Sequence[Trace]) -> Trace:
         measured_force=rows("measured_force"),
         force_unit=traces[0].force_unit,
         triggers=None if traces[0].triggers is None else indices("triggers"),
+        is_crossed=traces[0].is_crossed,
     )

@@ -32,7 +32,7 @@ def validate(
     trace: Trace, method: str, warnings: Sequence[str] = (), leans_on: Sequence[Leaning] = ()
 ) -> Validation:
     """A trace beats chance if its classes do, and its predicted muscles where it has any."""
-    null, scored, usable = Null(trace.hop_s), trace.scored, trace.usable
+    null, scored, usable = Null(trace.hop_s, trace.is_crossed), trace.scored, trace.usable
     truth = trace.truth[scored]
     if len(np.unique(truth)) < 2:
         raise BmuiError(

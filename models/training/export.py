@@ -11,10 +11,9 @@ import torch
 from torch import nn
 
 from ...signals.chunk import Array
-from ..graph import Graph
+from .agreeing import agreeing
 
 _OPSET = 20
-_TOLERANCE = 2e-3  # of an output's largest value
 
 
 def export(
@@ -32,14 +31,7 @@ def export(
             verbose=False,
         )
     assert program is not None
-    serialised = _without_metadata(program.model_proto)
-    graph = Graph(serialised)
-    outputs = zip(*(graph(np.ascontiguousarray(it)) for it in inputs), strict=True)
-    for name, got, wanted in zip(names, outputs, expected, strict=True):
-        error = np.abs(np.stack(got) - wanted).max()
-        if not error <= _TOLERANCE * np.abs(wanted).max() + 1e-6:
-            raise RuntimeError(f"ONNX and PyTorch differ by {error:g} in the output '{name}'")
-    return serialised
+    return agreeing(_without_metadata(program.model_proto), names, inputs, expected)
 
 
 def linear_graph(matrix: Array, rows: int) -> bytes:

@@ -22,9 +22,10 @@ class Folds:
 
     of_row: Array
     splits_holds: bool
+    count: int = COUNT
 
     def held_out(self, wanted: Array | bool = True) -> list[Array]:
-        return [np.flatnonzero((self.of_row == fold) & wanted) for fold in range(COUNT)]
+        return [np.flatnonzero((self.of_row == fold) & wanted) for fold in range(self.count)]
 
     def sample(self) -> Array:
         """A few usable rows from all over, to check an export with."""
@@ -36,11 +37,11 @@ class Folds:
         usable = (self.of_row >= 0) & wanted
         return [
             np.flatnonzero(usable & ~maximum_filter1d(self.of_row == fold, 2 * gap_rows + 1))
-            for fold in range(COUNT)
+            for fold in range(self.count)
         ]
 
 
-def split(classes: Array, usable: Array) -> Folds:
+def split(classes: Array, usable: Array, count: int = COUNT) -> Folds:
     """Each class is dealt out in time order, by whole holds where it has enough of them."""
     of_row = np.full(len(classes), -1)
     holds = np.cumsum(np.diff(classes, prepend=classes[:1]) != 0)
@@ -53,5 +54,5 @@ def split(classes: Array, usable: Array) -> Folds:
         else:
             position = np.arange(len(rows), dtype=float)
             splits_holds |= bool(label >= 0)
-        of_row[rows] = (position * COUNT // len(rows)).astype(int)
-    return Folds(of_row, splits_holds)
+        of_row[rows] = (position * count // len(rows)).astype(int)
+    return Folds(of_row, splits_holds, count)

@@ -1,6 +1,7 @@
 """What the user asks of a training run."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -15,7 +16,13 @@ Progress = Callable[[str, float], None]
 Measure = Literal["mutual-information", "coherence", "correlation"]
 Signals = Literal["eeg", "emg", "both"]
 HYBRIDS = ("fusion", "connectivity")
-_ONLY_FOR = {"signals": HYBRIDS, "window_s": HYBRIDS, "measure": HYBRIDS[1:], "ica": HYBRIDS[1:]}
+_ONLY_FOR = {
+    "signals": HYBRIDS,
+    "window_s": HYBRIDS,
+    "measure": HYBRIDS[1:],
+    "ica": HYBRIDS[1:],
+    "priors": ("motor-units",),
+}
 
 
 class Options(Settings):
@@ -32,15 +39,15 @@ class Options(Settings):
     window_s: float | None = Field(default=None, ge=0.5, le=2.5)
     measure: Measure = "mutual-information"
     ica: bool = False
+    priors: tuple[Path, ...] = ()
 
     @model_validator(mode="after")
     def _suits_the_decoder(self) -> Self:
         for name, decoders in _ONLY_FOR.items():
+            flag = name.replace("_", "-").replace("priors", "prior")
             if (
                 getattr(self, name) != type(self).model_fields[name].default
                 and self.decoder not in decoders
             ):
-                raise ValueError(
-                    f"--{name.replace('_', '-')} is for --decoder {' or '.join(decoders)}"
-                )
+                raise ValueError(f"--{flag} is for --decoder {' or '.join(decoders)}")
         return self

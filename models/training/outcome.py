@@ -16,7 +16,7 @@ from ..scoring.fatigue import fatigue_of
 from ..scoring.trace import Trace
 from ..scoring.validation import validate
 from .examples import Examples
-from .folds import COUNT, Folds
+from .folds import Folds
 from .options import Options
 from .thresholds import choose_selection
 
@@ -99,6 +99,7 @@ def model_of(
         measured_force=examples.force,
         force_unit=examples.force_unit,
         triggers=triggers,
+        is_crossed=True,
     )
     manifest = Manifest(
         decoder=options.decoder,
@@ -121,7 +122,7 @@ def model_of(
         ),
         validation=validate(
             trace,
-            f"{COUNT} folds of whole holds with gaps, in the calibration",
+            f"{folds.count} folds of whole holds with gaps, in the calibration",
             (*it.warnings, *([_SPLIT_HOLDS] if folds.splits_holds else [])),
             it.leans_on,
         ).model_copy(
@@ -133,3 +134,10 @@ def model_of(
 
 def is_simulated(recording: Recording) -> bool:
     return any(it.layout.is_simulated for it in recording.signals.values())
+
+
+def force_range(force: Array, moving: Array, unit: str) -> Force:
+    rest = float(np.median(force[~moving])) if not moving.all() else 0.0
+    efforts = force[moving] if moving.any() else force
+    extremes = np.quantile(efforts, [0.05, 0.95])
+    return Force(unit=unit, rest=rest, full=extremes[np.abs(extremes - rest).argmax()])

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ...signals.errors import BmuiError
-from . import evaluation, files, hand, learning, serving, streams
+from . import decomposing, evaluation, files, hand, learning, serving, streams
 from .terminal import complain
 
 app = typer.Typer(
@@ -30,6 +30,7 @@ for command in (
     learning.train,
     learning.decode,
     evaluation.evaluate,
+    decomposing.decompose,
 ):
     app.command()(command)
 

@@ -4,6 +4,7 @@ import json
 import os
 import zipfile
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -46,7 +47,7 @@ def evaluate(
     """Score a model on new recordings, or without one, cross-validate a recipe."""
     from ...models.model_file import read_model
     from ..evaluation.jobs import Study, people_in
-    from ..evaluation.results import group_of, result_of
+    from ..evaluation.results import group_of, result_of, transfer_of
     from ..evaluation.workers import run_all
     from .loading import load_config, replacing, training_options
 
@@ -62,6 +63,7 @@ def evaluate(
     options = training_options(config, learning)
     study = Study(config, options, model and model.absolute(), folds, start, stop, rebaseline)
     people = study.variants(people_in(paths))
+    study = replace(study, is_group=len(people) > 1)
     with ExitStack() as stack:
         inputs = [*filter(None, [model]), *(file for it in people for file in it.files)]
         scratch = out and stack.enter_context(replacing(out, inputs))
@@ -77,7 +79,9 @@ def evaluate(
             )
         if as_json:
             group = [it.model_dump() for it in group_of(results)]
-            print(json.dumps({"people": [it.fields() for it in results], "group": group}, indent=1))
+            fields = {"people": [it.fields() for it in results], "group": group}
+            transfer = transfer_of(results)
+            print(json.dumps(fields | {"transfer": transfer and transfer.model_dump()}, indent=1))
         else:
             show(results)
         if scratch:
@@ -91,7 +95,7 @@ def evaluate(
 def show(results: "list[Result]") -> None:
     from ...models.scoring.validation import verdict_of
     from ..evaluation import tables
-    from ..evaluation.results import group_of
+    from ..evaluation.results import group_of, transfer_of
 
     validation, trace = results[0].validation, results[0].trace
     if len(results) == 1 and validation and trace:
@@ -102,9 +106,9 @@ def show(results: "list[Result]") -> None:
             tables.confusion_table(validation, trace.classes),
         ):
             terminal.table(*table)
-        for title, table in tables.comparison_tables(validation):
-            terminal.say(title)
-            terminal.table(*table)
+        for comparison in validation.comparisons:
+            terminal.say(comparison.title)
+            terminal.table(*tables.comparison_table(comparison))
         terminal.notes(validation.warnings, "Warning")
         verdict, advice = verdict_of(validation)
         colour = {"usable": "green", "weak": "yellow"}.get(verdict, "red")
@@ -114,6 +118,9 @@ def show(results: "list[Result]") -> None:
     if group := group_of(results):
         terminal.say("Across people (one-sample t-test, two-sided):")
         terminal.table(*tables.group_table(group))
+    if transfer := transfer_of(results):
+        terminal.say(transfer.title)
+        terminal.table(*tables.comparison_table(transfer))
     for it in results:
         texts = it.validation.warnings if it.validation else [f"not scored. {it.error}"]
         terminal.notes((f"{it.title}: {text}" for text in texts), "Warning")

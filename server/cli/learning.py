@@ -90,7 +90,7 @@ def decode(
     ):
         count, faults = write_decisions(
             table,
-            armed(decisions, settings, manifest.hop_s),
+            armed(decisions, pipeline.config, manifest.hop_s),
             manifest,
             first,
             pipeline.controller.mode == "trigger",

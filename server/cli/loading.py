@@ -67,7 +67,8 @@ def training_options(config: Config, learning: Learning) -> Options:
         )
     fields = asdict(learning) | {"directions": config.directions, "cues": config.cues}
     fields["hop_s"], fields["mains_hz"] = learning.hop_ms / 1000, learning.mains
-    del fields["hop_ms"], fields["mains"]
+    fields["priors"] = [it.absolute() for it in learning.prior or ()]
+    del fields["hop_ms"], fields["mains"], fields["prior"]
     try:
         return Options.model_validate(fields)
     except ValidationError as error:

@@ -21,7 +21,7 @@ Rebaseline = Annotated[
     bool, Option("--rebaseline", help="Take the first 20 s for rest, and fit the model to them.")
 ]
 RigName = Annotated[
-    str, Option("--rig", help="The simulated set-up: elbow, reach or sit-to-stand.")
+    str, Option("--rig", help="The simulated set-up: elbow, reach, sit-to-stand or fingers.")
 ]
 Port = Annotated[int, Option(min=0, max=65535, help="HTTP port; 0 takes any free one.")]
 LslNetwork = Annotated[
@@ -67,7 +67,10 @@ class Learning:
     """The options of a training. `loading.training_options` checks them."""
 
     decoder: Annotated[
-        str, Option(help="brain-muscle (from EEG), muscle (from EMG), fusion or connectivity.")
+        str,
+        Option(
+            help="brain-muscle (from EEG), muscle (from EMG), fusion, connectivity or motor-units."
+        ),
     ] = "brain-muscle"
     recipe: Annotated[str, Option(help="default, or paper for the published settings.")] = "default"
     hop_ms: Annotated[float, Option(min=5, max=200, help="Time between decisions.")] = 20.0
@@ -83,6 +86,10 @@ class Learning:
     ica: Annotated[bool, Option("--ica", help="For connectivity: clean the EEG with ICLabel.")] = (
         False
     )
+    prior: Annotated[
+        list[Path] | None,
+        Option(metavar="MODEL", help="For motor-units: pool with this other person's."),
+    ] = None
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

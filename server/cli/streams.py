@@ -56,7 +56,8 @@ def simulate(
     ] = None,
     rig: RigName = "elbow",
     cues: Annotated[
-        str | None, Option(help="The directions to cue, with commas. Default: the rig's first two.")
+        str | None,
+        Option(help="The directions to cue, with commas. Default: the rig's usual ones."),
     ] = None,
     fatigue: Annotated[float, Option(min=0, max=100, help="How fast the muscles tire.")] = 0.0,
     watch: Annotated[
@@ -85,7 +86,11 @@ def simulate(
         person=person, seed=seed, task_signal=task_signal, rig=rig, fatigue=fatigue
     )
     known = list(participant.rig.words)
-    words = [word.strip().casefold() for word in cues.split(",")] if cues else known[:2]
+    words = (
+        [word.strip().casefold() for word in cues.split(",")]
+        if cues
+        else known[: 4 if participant.rig.ramps else 2]
+    )
     if not set(words) <= set(known):
         raise BmuiError(f"--cues takes any of {','.join(known)}; not {cues!r}.")
     if out is not None:
@@ -143,6 +148,7 @@ def play(
     terminal.say(f"Playing {', '.join(recording.signals)} of {file.name}. Ctrl-C ends it.")
     while wait and not player.has_listener() and not ended.wait(0.01):
         pass
+    ended.wait(0.5 * wait)  # for the receiver to open the other streams too
     begins = pylsl.local_clock()
     with terminal.progress() as progress:
         while not ended.is_set():

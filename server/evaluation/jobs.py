@@ -9,6 +9,7 @@ from ...drivers.files import SUFFIXES, read_recording
 from ...models import registry
 from ...models.manifest import Leaning
 from ...models.model_file import Model, read_model
+from ...models.motor_units.people import Sample, sample_of
 from ...models.scoring.fatigue import fatigue_of
 from ...models.scoring.trace import Trace
 from ...models.training.options import HYBRIDS, Options, Signals
@@ -44,6 +45,7 @@ class Study:
     start_s: float = 0.0
     stop_s: float | None = None
     rebaseline: bool = False
+    is_group: bool = False
 
     def variants(self, people: Sequence[Person]) -> list[Person]:
         """A decoder that can read either signal or both is tried in all three ways."""
@@ -68,6 +70,7 @@ class Piece:
     method: str = ""
     simulated: bool = False
     error: str = ""
+    sample: Sample | None = None
 
 
 def people_in(paths: Sequence[Path]) -> list[Person]:
@@ -103,11 +106,14 @@ def run(study: Study, person: Person, index: int) -> Piece:
             fields = {"signals": person.signals, "ica": study.options.ica and Kind.EEG in kinds}
             study = replace(study, options=study.options.model_copy(update=fields))
         fatigue = () if index else fatigue_of(recordings)
+        sample = None
         if study.model:
             model, method = read_model(study.model), f"{study.model.name} on these recordings"
             traces = _traces(model, recordings, study, warnings)
         else:
             model, traces, method = _fold(study, recordings, index, study.pieces(person))
+            if study.is_group and study.options.decoder == "motor-units" and not index:
+                sample = sample_of(recordings, study.options)
     except BmuiError as error:
         return Piece(error=str(error))
     except Exception as error:
@@ -117,7 +123,13 @@ def run(study: Study, person: Person, index: int) -> Piece:
         it for it in validation.warnings if it.startswith(("The model leans", "The model may lean"))
     ]
     return Piece(
-        traces, validation.leans_on, warnings, fatigue, method, any(map(is_simulated, recordings))
+        traces,
+        validation.leans_on,
+        warnings,
+        fatigue,
+        method,
+        any(map(is_simulated, recordings)),
+        sample=sample,
     )
 
 
@@ -179,7 +191,8 @@ def _fold(
         model = registry.train(rest, study.options, lambda *_: None)
     except BmuiError as error:
         raise BmuiError(f"With one part of {count} held out: {error}") from None
-    return model, [trace_of(model, it, study.config, lead_s=lead_s) for it in tested], method
+    traces = [trace_of(model, it, study.config, lead_s=lead_s) for it in tested]
+    return model, [replace(it, is_crossed=True) for it in traces], method
 
 
 def _edge(recording: Recording, share: float) -> float:

@@ -5,13 +5,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from html import escape
 
+from ...models.manifest import Comparison
 from ...models.scoring.validation import verdict_of
 from . import REPORT_POLICY
 from .plots import figures
-from .results import Result, group_of
+from .results import Result, group_of, transfer_of
 from .tables import (
     Table,
-    comparison_tables,
+    comparison_table,
     confusion_table,
     fatigue_table,
     group_table,
@@ -53,6 +54,8 @@ def report_of(results: Sequence[Result]) -> str:
             "<h2>Across people: one-sample t-test, two-sided</h2>",
             _table(group_table(group)),
         ]
+    if transfer := transfer_of(results):
+        parts.append(_comparison(transfer))
     for result in results:
         parts += [f"<h2>{escape(result.title)}</h2>"] * (len(results) > 1) + list(_person(result))
     return "\n".join([*parts, f'<p class="method">{_CHANCE}</p></html>'])
@@ -77,11 +80,14 @@ def _person(result: Result) -> Iterator[str]:
     for title, svg in drawn:
         source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
         yield f'<h3>{title}</h3><img alt="{title}" src="{source}">'
-    for title, table in comparison_tables(validation):
-        yield f"<h3>{escape(title)}</h3>{_table(table)}"
+    yield from map(_comparison, validation.comparisons)
     if validation.fatigue:
         yield "<h3>Fatigue: the EMG's frequencies while each muscle works</h3>"
         yield _table(fatigue_table(validation))
+
+
+def _comparison(comparison: Comparison) -> str:
+    return f"<h3>{escape(comparison.title)}</h3>{_table(comparison_table(comparison))}"
 
 
 def _table(table: Table) -> str:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.stats import ttest_1samp
 
-from ...models.manifest import Leaning, Score, Validation
+from ...models.manifest import Comparison, Leaning, Score, Validation
 from ...models.model_file import Model
+from ...models.motor_units.people import Sample, leave_one_out
 from ...models.scoring.trace import Trace, joined
 from ...models.scoring.validation import validate, verdict_of
 from ...signals.errors import BmuiError
@@ -29,6 +30,7 @@ class Result:
     simulated: bool = False
     error: str = ""
     signals: str | None = None
+    sample: Sample | None = None
 
     @property
     def title(self) -> str:
@@ -80,12 +82,24 @@ def result_of(person: Person, pieces: Sequence[Piece]) -> Result | None:
     except BmuiError as mistake:
         return replace(result, error=str(mistake))
     validation = validation.model_copy(update={"fatigue": tuple(pieces[0].fatigue)})
-    return replace(result, validation=validation, trace=trace, simulated=pieces[0].simulated)
+    return replace(
+        result,
+        validation=validation,
+        trace=trace,
+        simulated=pieces[0].simulated,
+        sample=pieces[0].sample,
+    )
 
 
 def result_of_training(name: str, model: Model) -> Result:
     manifest = model.manifest
     return Result(name, manifest.validation, model.held_out, manifest.training.simulated)
+
+
+def transfer_of(results: Sequence[Result]) -> Comparison | None:
+    """Each person decoded with what was learned from the others, where the decoder can do that."""
+    samples = {it.name: it.sample for it in results if it.sample}
+    return leave_one_out(samples) if samples else None
 
 
 def group_of(results: Sequence[Result]) -> list[GroupScore]:

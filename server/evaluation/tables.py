@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...models.manifest import Score, Validation
+from ...models.manifest import Comparison, Score, Validation
 from ...models.scoring import validation as names
 from .results import GroupScore, Result
 
@@ -56,14 +56,9 @@ def confusion_table(validation: Validation, classes: Sequence[str]) -> Table:
     return Table(("Meant ↓  Decoded →", *classes), rows)
 
 
-def comparison_tables(validation: Validation) -> list[tuple[str, Table]]:
-    return [
-        (
-            it.title,
-            Table(("", *it.columns), [(name, *map(_number, row)) for name, row in it.rows.items()]),
-        )
-        for it in validation.comparisons
-    ]
+def comparison_table(comparison: Comparison) -> Table:
+    rows = [(name, *map(_number, row)) for name, row in comparison.rows.items()]
+    return Table(("", *comparison.columns), rows)
 
 
 def fatigue_table(validation: Validation) -> Table:

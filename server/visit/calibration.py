@@ -19,7 +19,7 @@ class Calibration:
 
     def __init__(self, protocol: Protocol, trials: Sequence[Trial], give: Callable[[Cue], None]):
         self.is_done = False
-        self._protocol, self._give = protocol, give
+        self.protocol, self._give = protocol, give
         self._waiting, self._total = deque(trials), len(trials)
         self._held: Trial | None = None
         self._last: Trial | None = None
@@ -38,7 +38,7 @@ class Calibration:
         elif is_stopped and not self._was_stopped:
             self.pause("emergency stop")
         self._was_stopped = is_stopped
-        self._feel(now.activity)
+        self._feel(now.force if self.protocol.ramp_s and now.force is not None else now.activity)
         if self._paused or (self._has_begun and now.time - self._began < self._cue.duration_s):
             return
         if self._held or not self._has_begun:
@@ -46,10 +46,11 @@ class Calibration:
             self._rest()
         elif self._waiting:
             self._held = trial = self._waiting.popleft()
-            prompt = self._protocol.cues[trial.cue] + ", as hard as you can" * trial.is_maximum
+            prompt = self.protocol.cues[trial.cue] + ", as hard as you can" * trial.is_maximum
             if trial.is_maximum:
                 self._peaks.pop(trial.cue, None)
-            self._show(Cue(trial.cue, prompt, trial.effort, trial.hold_s))
+            ramp_s = 0.0 if trial.is_maximum else self.protocol.ramp_s
+            self._show(Cue(trial.cue, prompt, trial.effort, trial.hold_s, ramp_s))
         else:
             self.is_done = True
 
@@ -77,26 +78,28 @@ class Calibration:
         left_s = sum(it.rest_s + it.hold_s for it in self._waiting)
         return {
             "kind": "calibration",
-            "title": self._protocol.title,
+            "title": self.protocol.title,
             "done": self._total - len(self._waiting) - bool(self._held),
             "trials": self._total,
             "rejected": self._rejected,
             "paused": self._paused,
             "left_s": round(
                 left_s
-                + self._protocol.rest_s[1]
+                + self.protocol.rest_s[1]
                 - (0 if self._held else min(elapsed_s, cue.duration_s))
             ),
             "cue": cue.text,
             "prompt": cue.prompt,
             "cue_progress": min(1.0, elapsed_s / cue.duration_s) if cue.duration_s else 0.0,
+            "duration_s": cue.duration_s,
+            "ramp_s": cue.ramp_s,
             "wanted_effort": cue.effort,
             "effort": self._effort(),
         }
 
     def _rest(self) -> None:
         self._has_begun = True
-        rest_s = self._waiting[0].rest_s if self._waiting else self._protocol.rest_s[1]
+        rest_s = self._waiting[0].rest_s if self._waiting else self.protocol.rest_s[1]
         self._show(Cue(REST, "Relax", 0.0, rest_s))
 
     def _show(self, cue: Cue) -> None:
@@ -115,7 +118,7 @@ class Calibration:
             return
         self._activity += _SMOOTHING * (activity - self._activity)
         self._floor = min(self._floor, self._activity)
-        if (trial := self._held) and (trial.is_maximum or not self._protocol.maximum):
+        if (trial := self._held) and (trial.is_maximum or not self.protocol.maximum):
             self._peaks[trial.cue] = max(self._peaks.get(trial.cue, 0.0), self._activity)
 
     def _effort(self) -> float | None:

@@ -15,6 +15,7 @@ from ..config import Word
 from ..toml_file import read_toml
 
 _SHIPPED = Path(__file__).parent / "protocols"
+_MAXIMUM_S = 4.0
 _Seconds = Annotated[float, Field(ge=0.5, le=120)]
 _Text = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -39,6 +40,7 @@ class Protocol(Settings):
     hold_s: tuple[_Seconds, _Seconds] = (3.0, 4.0)
     rest_s: tuple[_Seconds, _Seconds] = (3.0, 4.0)
     efforts: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(default=(0.5,), min_length=1)
+    ramp_s: float = Field(default=0.0, ge=0, le=30)
     maximum: bool = True
     in_turn: bool = False
     decoder: str = "brain-muscle"
@@ -47,6 +49,8 @@ class Protocol(Settings):
     def _has_no_reserved_word(self) -> Self:
         if self.cues.keys() & {REST, PAUSE, REJECT}:
             raise ValueError(f"{REST}, {PAUSE} and {REJECT} cannot be cues")
+        if 2 * self.ramp_s > min(self.hold_s):
+            raise ValueError("two ramps must fit in hold_s")
         return self
 
     @property
@@ -59,7 +63,9 @@ class Protocol(Settings):
 
         def trial(cue: str, effort: float, is_maximum: bool = False) -> Trial:
             times_s = chance.uniform(*self.rest_s), chance.uniform(*self.hold_s)
-            return Trial(cue, effort, *times_s, is_maximum)
+            if is_maximum:
+                return Trial(cue, effort, times_s[0], min(times_s[1], _MAXIMUM_S), is_maximum)
+            return Trial(cue, effort, *times_s)
 
         trials = [trial(cue, 1.0, True) for cue in self.cues if self.maximum]
         efforts: dict[str, list[float]] = {cue: [] for cue in self.cues}

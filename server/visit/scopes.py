@@ -34,6 +34,11 @@ class Scopes:
     def activity(self) -> float | None:
         return emg.activity if (emg := self._scopes.get(Kind.EMG)) else None
 
+    @property
+    def force(self) -> float | None:
+        scope = self._scopes.get(Kind.FORCE)
+        return abs(float(scope.recent(0)[-1, 0])) if scope and scope.raw.count else None
+
     def look(self, since: Mapping[Kind, int]) -> list[dict[str, Any]]:
         self._looked_at = time.monotonic()
         self.update(needs_emg=True)
@@ -46,7 +51,7 @@ class Scopes:
             inlet, block = tap.popleft()
             blocks[inlet].append(block)
         old, feeds = self._scopes, self._service.discovery.sources.feeds
-        wanted = [Kind.EMG] if needs_emg or self._service.pipeline else []
+        wanted = [Kind.EMG, Kind.FORCE] if needs_emg else [Kind.EMG] * bool(self._service.pipeline)
         self._scopes = {
             kind: old[kind] if kind in old and old[kind].feed == feeds[kind] else Scope(feeds[kind])
             for kind in (list(Kind) if time.monotonic() - self._looked_at < _WATCHED_S else wanted)

@@ -14,12 +14,14 @@ class Moment:
     ----------
     activity : the muscles' overall envelope, or None without EMG
     silent : a signal that has stopped arriving, or nothing
+    force : its newest size, or None without a sensor
     """
 
     time: float
     output: Output
     activity: float | None = None
     silent: str = ""
+    force: float | None = None
 
 
 class Task(Protocol):

@@ -159,7 +159,7 @@ class Visit:
             self.training = Job(
                 job="train",
                 recordings=list(map(str, paths)),
-                options=options.model_dump(),
+                options=options.model_dump(mode="json"),
                 out=str(self.folder.new_path(self.code, options.decoder, ".bmui")),
             )
 
@@ -203,7 +203,11 @@ class Visit:
 
     def _give(self, cue: Cue) -> None:
         if journal := self.service.journal:
-            journal.cue(cue.text, cue.effort)
+            # Beside ramps, a maximum only sets the scale: it recruits other motor units.
+            has_ramps = isinstance(self._task, Calibration) and self._task.protocol.ramp_s
+            journal.cue(
+                PAUSE if has_ramps and cue.effort and not cue.ramp_s else cue.text, cue.effort
+            )
         if cue.text != REJECT:
             shown = Cue(REST, cue.prompt) if cue.text == PAUSE else cue
             self.service.broadcast.announce(shown, self.service.clock())
@@ -256,7 +260,13 @@ class Visit:
             k for k in self._needed if k not in feeds or now - feeds[k].inlet.heard_at > _SILENT_S
         )
         task.step(
-            Moment(now, self.service.dispatcher.output, self._scopes.activity, next(silent, ""))
+            Moment(
+                now,
+                self.service.dispatcher.output,
+                self._scopes.activity,
+                next(silent, ""),
+                self._scopes.force,
+            )
         )
         self.task_fields = task.fields()
         if task.is_done:

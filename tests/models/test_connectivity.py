@@ -53,7 +53,9 @@ def test_ica_takes_out_the_blinks_and_leaves_the_rest():
     recording = simulate(60)
     eeg = recording.signals[Kind.EEG]
     matrix, note = cleaning_matrix([recording], eeg.layout.labels, 0)
-    values = signal.sosfiltfilt(signal.butter(2, (1, 40), "band", fs=500, output="sos"), eeg.chunk().values, 0)
+    values = signal.sosfiltfilt(
+        signal.butter(2, (1, 40), "band", fs=500, output="sos"), eeg.chunk().values, 0
+    )
     values -= values.mean(axis=1, keepdims=True)
     before, after = (np.quantile(np.abs(it), 0.995, axis=0) for it in (values, values @ matrix))
     assert "eye blink" in note

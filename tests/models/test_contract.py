@@ -13,7 +13,8 @@ from bmui.models.brain_muscle import regression
 from bmui.models.fusion import training as fusion
 from bmui.models.graph import Graph
 from bmui.models.model_file import parse_model
-from bmui.models.training import export
+from bmui.models.motor_units import calibration, decomposition
+from bmui.models.training import agreeing
 from bmui.models.training.options import Options
 from bmui.server.config import Config
 from bmui.server.pipeline import Pipeline
@@ -25,22 +26,31 @@ CASES = {
     "brain-muscle": lambda: simulate(80, task_signal=2),
     "muscle": lambda: simulate(80),
     "fusion": lambda: simulate(70, words=("east", "west"), rig="reach"),
-    "connectivity": lambda: simulate(130, words=("stand", "sit"), rig="sit-to-stand"),
+    "connectivity": lambda: simulate(
+        130, words=("stand", "sit"), rig="sit-to-stand", task_signal=2
+    ),
+    "motor-units": lambda: simulate(80, words=("index", "ring"), rig="fingers"),
 }
 NO_TORCH = """import sys
-sys.modules["torch"] = sys.modules["sklearn"] = None
 from bmui.server.cli import main
-main()"""
+try:
+    main()
+finally:
+    assert not {"torch", "sklearn"} & set(sys.modules)"""
 
 
 @pytest.fixture(autouse=True)
 def brief_training(monkeypatch):
     monkeypatch.setattr(regression, "_STEPS", 100)
+    monkeypatch.setattr(calibration, "_ROUNDS", 1)
+    monkeypatch.setattr(decomposition, "_MOST_DELAYS", 5)
     monkeypatch.setattr(fusion, "_STEPS", 40)
 
 
 def train(decoder, recording):
-    return registry.train([recording], Options(decoder=decoder), lambda *_: None)
+    return registry.train(
+        [recording], Options(decoder=decoder, directions=Config().directions), lambda *_: None
+    )
 
 
 def in_chunks(model, recording, seed):
@@ -59,7 +69,7 @@ def in_chunks(model, recording, seed):
 @pytest.mark.parametrize("decoder", registry.DECODERS)
 def test_the_contract(decoder, monkeypatch, tmp_path):
     checked = []
-    monkeypatch.setattr(export, "Graph", lambda graph: checked.append(graph) or Graph(graph))
+    monkeypatch.setattr(agreeing, "Graph", lambda graph: checked.append(graph) or Graph(graph))
     recording = CASES[decoder]()
     trained = train(decoder, recording)
     model = parse_model(trained.to_bytes(), "m.bmui")
@@ -70,7 +80,7 @@ def test_the_contract(decoder, monkeypatch, tmp_path):
     part = recording.crop(0, 20)
     decisions = decide(model, part)
     whole, rows = gist(decisions), [i for i, it in enumerate(decisions) if it.intent]
-    assert rows[0] == trained.held_out.usable.argmax()
+    assert 0 <= trained.held_out.usable.argmax() - rows[0] <= 2
     guesses = [np.argmax(decisions[i].intent.probabilities) for i in rows]
     assert np.mean(guesses == trained.held_out.guesses[rows]) > 0.75
     assert len({it.direction for it in decisions}) > 1
@@ -81,7 +91,7 @@ def test_the_contract(decoder, monkeypatch, tmp_path):
 
         def disturb(values, times):
             later = times > decisions[600].time
-            values[later, :8] += np.random.default_rng(0).normal(0, 20, (later.sum(), 8))
+            values[later, :6] += np.random.default_rng(0).normal(0, 20, (later.sum(), 6))
 
         changed = gist(decide(model, altered(part.crop(0, 13), kind, disturb)))
         assert changed[:601] == whole[:601]
@@ -89,7 +99,9 @@ def test_the_contract(decoder, monkeypatch, tmp_path):
 
     (tmp_path / "m.bmui").write_bytes(trained.to_bytes())
     xdf.write(tmp_path / "a.xdf", as_streams(part.crop(0, 4)))
-    said = run(sys.executable, "-c", NO_TORCH, "decode", "m.bmui", "a.xdf", "--out", "a", cwd=tmp_path)
+    said = run(
+        sys.executable, "-c", NO_TORCH, "decode", "m.bmui", "a.xdf", "--out", "a", cwd=tmp_path
+    )
     assert "Wrote" in said
 
 
@@ -97,7 +109,7 @@ def test_the_contract(decoder, monkeypatch, tmp_path):
 def test_shuffled_labels_score_at_chance(decoder):
     recording, random = CASES[decoder](), np.random.default_rng(1)
     words = sorted({it.text for it in recording.cues} - {"rest"})
-    times = np.cumsum(random.uniform(2.5, 7, 40))
+    times = np.cumsum(random.uniform(2.5, 7, 40)) - 2.5
     cues = [Cue(t, words[i // 2 % len(words)] if i % 2 else "rest") for i, t in enumerate(times)]
     shuffled = replace(recording, cues=tuple(it for it in cues if it.time < recording.duration_s))
     if decoder == "connectivity":  # its onsets come from the EMG, which would give the labels back

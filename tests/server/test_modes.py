@@ -22,7 +22,9 @@ POSES = {"a": {"shoulder": 0.9, "elbow": 0.3}, "b": {"elbow": 1.0}}
 class Arm:
     def __init__(self, model, classes=("rest", "a", "b"), **config):
         self.classes, settings = classes, Config.model_validate(config)
-        self.controller = Controller(model.manifest.model_copy(update={"classes": classes}), settings)
+        self.controller = Controller(
+            model.manifest.model_copy(update={"classes": classes}), settings
+        )
         self.gate, self.path, self.fired = Gate(settings.joints), [], []
         self.gate.step((), 1.0)
         self.gate.arm()
@@ -79,8 +81,14 @@ def test_a_trigger_needs_a_sustained_intention_fires_once_and_then_waits(emg_mod
 
 
 def test_a_trigger_reaches_the_outputs_only_when_armed(emg_model, tmp_path):
-    config = {"controller": {"mode": "trigger", "refractory_s": 0}, "poses": {"extend": {"elbow": 0.6}}}
-    with Amplifier(EMG, intend="flex") as amplifier, serving(emg_model, config, record=tmp_path) as api:
+    config = {
+        "controller": {"mode": "trigger", "refractory_s": 0},
+        "poses": {"extend": {"elbow": 0.6}},
+    }
+    with (
+        Amplifier(EMG, intend="flex") as amplifier,
+        serving(emg_model, config, record=tmp_path) as api,
+    ):
         api.until("ready", where=lambda it: it["direction"] == "flex")
         api.post("arm")
         amplifier.intend("extend")

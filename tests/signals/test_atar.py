@@ -16,7 +16,9 @@ def test_a_block_is_what_pywavelets_gives_with_the_published_threshold():
     for it in leaves:
         bent = limit * (1 - np.exp(-slope * it.data)) / (1 + np.exp(-slope * it.data))
         it.data = np.where(np.abs(it.data) < 0.8 * limit, it.data, bent)
-    np.testing.assert_allclose(clean_block(values[:, None], 0.1)[:, 0], tree.reconstruct(), atol=1e-9)
+    np.testing.assert_allclose(
+        clean_block(values[:, None], 0.1)[:, 0], tree.reconstruct(), atol=1e-9
+    )
 
 
 def test_small_signals_pass_and_a_blink_does_not():

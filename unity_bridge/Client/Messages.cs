@@ -42,7 +42,7 @@ namespace Bmui
     public sealed class Cue : Message
     {
         public string Text = "", Prompt = "";
-        public double Effort, DurationS;
+        public double Effort, DurationS, RampS;
     }
 
     /// <summary>Where a joint should go. It comes again, not active, when its trial ends.</summary>

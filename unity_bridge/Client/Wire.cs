@@ -65,6 +65,7 @@ namespace Bmui
                         Prompt = Get<string>(fields, "prompt"),
                         Effort = Get<double>(fields, "effort"),
                         DurationS = Get<double>(fields, "duration_s"),
+                        RampS = Get<double>(fields, "ramp_s"),
                     };
                 case "target":
                     return new Target

@@ -1,3 +1,4 @@
+import { get } from "../api.js";
 import {
   button,
   card,
@@ -19,6 +20,7 @@ import { arm } from "../widgets/arm.js";
 import { arming } from "../widgets/arming.js";
 import { bar, bars } from "../widgets/bar.js";
 import { muscles } from "../widgets/muscles.js";
+import { raster } from "../widgets/raster.js";
 
 const TUNING = [
   ["gain", "Gain", 0.1, 3, 0.05],
@@ -158,6 +160,21 @@ export function control() {
     ]);
   }
 
+  const [firings, phase] = [raster(), h("small")];
+  const units = h(
+    "section",
+    { class: "card fill", hidden: true },
+    h("h2", {}, "Motor units", phase),
+    firings,
+  );
+  async function tick() {
+    units.hidden = store.status.model?.decoder !== "motor-units";
+    if (units.hidden) return;
+    const found = await get("/api/firings");
+    firings.draw(found);
+    setText(phase, `${found.units} units${found.phase && `, phase: ${found.phase}`}`);
+  }
+
   function draw(message) {
     limb.draw(message.joints);
     level.set(message.level, fixed(message.level));
@@ -177,8 +194,9 @@ export function control() {
       "div",
       { class: "stack fill" },
       card("Direction probabilities", chances),
+      units,
       h("section", { class: "card fill" }, h("h2", {}, "Muscle activity", legend), activity),
     ),
   ];
-  return { elements, update, draw, statusMs: 120 };
+  return { elements, update, draw, tick, statusMs: 120 };
 }

@@ -9,6 +9,7 @@ const DECODERS = {
   muscle: "muscle: from EMG",
   fusion: "fusion: reach targets",
   connectivity: "connectivity: intention before movement",
+  "motor-units": "motor-units: fingers, from an EMG grid",
 };
 const calibrations = () =>
   store.files.filter(

@@ -4,14 +4,15 @@ import { h, setText } from "../dom.js";
 import { percent } from "../format.js";
 import { arm } from "./arm.js";
 import { bar } from "./bar.js";
+import { ramp } from "./ramp.js";
 
 const EFFORT_BAND = 0.1;
 
 export function stage() {
   const [prompt, note] = [h("h1", { class: "prompt" }), h("p", { class: "note" })];
   const [time, effort, whole] = [bar("Time", "soft"), bar("Effort"), bar("Done", "soft")];
-  const limb = arm();
-  const element = h("div", { class: "stage" }, prompt, note, limb, effort, time, whole);
+  const [limb, trace] = [arm(), ramp()];
+  const element = h("div", { class: "stage" }, prompt, note, limb, trace, effort, time, whole);
   let target = null;
 
   function showCue(task) {
@@ -43,7 +44,9 @@ export function stage() {
     setText(note, words[1] || (simulated && !task ? "Simulated participant" : ""));
     element.dataset.active = !!(target || task?.wanted_effort);
     limb.hidden = !model || isResting;
-    effort.hidden = task?.kind !== "calibration";
+    trace.hidden = !task?.ramp_s;
+    if (!trace.hidden) trace.draw(task);
+    effort.hidden = task?.kind !== "calibration" || !trace.hidden;
     time.hidden = !task || task.test === "timed";
     whole.hidden = !task;
   };
