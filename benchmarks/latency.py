@@ -1,6 +1,6 @@
 """From an LSL push to the command at a WebSocket client and at the serial port, seen from outside.
 
-Run: pip install mne-lsl ezmsg-sigproc ezmsg-lsl; python benchmarks/latency.py [peers|scale|decode]
+Run: pip install mne-lsl ezmsg-sigproc ezmsg-lsl; python benchmarks/latency.py [PART...]
 BMUI_PEER_PYTHON names another interpreter for the peers. Each contender runs alone, in turns.
 """
 
@@ -24,6 +24,7 @@ from bmui.drivers.files import xdf
 from bmui.drivers.files.raw import Contents, RawStream, as_streams, assemble
 from bmui.signals.layout import Channel
 from bmui.signals.sorting import Choices
+from live_rig import Amplifier, server_command
 from rig import EEG_MODEL, ROOT, run, simulate
 
 ROUNDS, WARM_S, SECONDS = int(os.environ.get("BMUI_ROUNDS", 3)), 3.5, 6
@@ -31,7 +32,7 @@ PEERS = "relay", "script", "mne-lsl", "ezmsg"
 
 
 def rig(channels=16, rate_hz=500.0):
-    """The simulated EEG, and a default model for it. Its training is cut short: that changes no cost."""
+    """The simulated EEG, and a default model for it. Its training is short; its cost is not."""
     eeg, *others = as_streams(simulate(60))
     if (channels, rate_hz) != (16, 500):
         times = np.arange(0, 60, 1 / rate_hz)
@@ -141,6 +142,19 @@ def decode():
             )
 
 
+def ready():
+    """From the moment that the amplifier's stream appears."""
+    times_s = []
+    with server_command("serve", "--model", EEG_MODEL, "--port", 0) as api:
+        for _ in range(4):
+            api.until("waiting", "no EEG stream")
+            with Amplifier():
+                began = time.monotonic()
+                api.until("ready")
+                times_s.append(round(time.monotonic() - began, 1))
+    print("ready after", times_s, "s")
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("peers", "scale", "decode"):
-        {"peers": peers, "scale": scale, "decode": decode}[part]()
+    for part in sys.argv[1:] or ("peers", "scale", "decode", "ready"):
+        {it.__name__: it for it in (peers, scale, decode, ready)}[part]()

@@ -18,7 +18,7 @@ REQUESTS_PER_S = 300
 _MIN_TOKEN = 16
 _MAX_PEERS = 1024
 _STOP = "/api/stop"
-_SUBSCRIBER_PATHS = ("/api/status", "/ws/control", _STOP)
+_SUBSCRIBER_PATHS = ("/api/status", "/api/metrics", "/ws/control", _STOP)
 _HEADERS = [
     (b"content-security-policy", b"default-src 'self'; frame-ancestors 'none'"),
     (b"x-content-type-options", b"nosniff"),

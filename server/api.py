@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from fastapi import Body, FastAPI, Request, WebSocket
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi.responses import FileResponse, JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 from pydantic import ValidationError
 from starlette.types import ASGIApp
@@ -20,6 +20,7 @@ from .adjustments import Ignore, Rebaseline, Tune
 from .config import Tuning
 from .control_socket import serve_control
 from .gate import RefusedError
+from .metrics import metrics_of
 from .pipeline import Pipeline
 from .service import AT_CHANCE
 from .visit.folder import MissingError
@@ -55,6 +56,10 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
     @app.get("/api/status")
     async def report() -> JSONResponse:
         return JSONResponse(status.status_of(visit))
+
+    @app.get("/api/metrics")
+    async def metrics() -> Response:
+        return Response(metrics_of(service), media_type="text/plain; version=0.0.4")
 
     @app.get("/api/firings")
     async def firings() -> JSONResponse:

@@ -92,7 +92,8 @@ class Controller:
         return direction, level, self._goals.get(self.fired, self._stay)
 
     def _smoothed(self, old: list[float], new: list[float]) -> list[float]:
-        return [a + self._weight * (b - a) for a, b in zip(old, new, strict=True)]
+        weight = self._weight
+        return [a + weight * (b - a) for a, b in zip(old, new, strict=True)]
 
 
 class _JointRule:

@@ -9,6 +9,8 @@ from ..models.manifest import Manifest
 from .gate import Gate, State
 from .pipeline import RESTING, Decision
 
+_number = "{:.7g}".format
+
 
 def write_decisions(
     file: TextIO,
@@ -40,7 +42,7 @@ def write_decisions(
         values += [axis.position for axis in gate.axes]
         values += [] if measured is None else measured.tolist()
         row = [f"{decision.time - start:.6f}", decision.direction, f"{decision.level:.7g}"]
-        row += ["" if force is None else f"{force:.7g}", *(f"{value:.7g}" for value in values)]
+        row += ["" if force is None else f"{force:.7g}", *map(_number, values)]
         fired = [decision.trigger if gate.state is State.ARMED else ""] * has_triggers
         writer.writerow([*row, *[""] * (width - len(row)), *fired, decision.fault])
         faults["" if decision.fault.startswith(RESTING) else decision.fault] += 1

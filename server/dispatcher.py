@@ -28,7 +28,7 @@ class Dispatcher:
     """Attributes
     ----------
     obstacle : why arming is refused although the signal is good, or nothing
-    holds : how often a fault has frozen the motion
+    faults, holds : how often a fault has ended a good signal, and has frozen a motion
     firings : the motor units' firings of the last decisions, with the time of each decision
     arm_once : arm as soon as that is possible
     """
@@ -42,7 +42,7 @@ class Dispatcher:
     ):
         self.obstacle, self.arm_once = "", False
         self.sinks, self.hands = list(sinks), hands
-        self.holds = 0
+        self.faults = self.holds = 0
         self.firings: deque[tuple[float, Array]] = deque(maxlen=_FIRING_HOPS)
         self.decision: Decision | None = None
         self._gate, self._clock = Gate(config.joints), clock
@@ -136,8 +136,10 @@ class Dispatcher:
         for hand in self.hands:
             if pose := hand.take_pose():
                 self._gate.adopt(pose)
-        if self.output.state is State.ARMED and self._gate.state is State.HOLDING:
-            self.holds += 1
+        before, now = self.output.state, self._gate.state
+        if before is not now and before in (State.READY, State.ARMED):
+            self.faults += now in (State.WAITING, State.HOLDING)
+            self.holds += now is State.HOLDING
         self.output = output = self._output(decided)
         if self.hands:
             command = HandCommand(

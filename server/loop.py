@@ -116,7 +116,9 @@ class Loop:
         lead = self._lead
         if lead is None or lead.lost:
             self._closing.wait(_WAIT_S)
-        elif block := lead.pull(_WAIT_S):
+        elif block := lead.pull(
+            _WAIT_S, self.pipeline.wanted if self.pipeline and self._is_decoding else 1
+        ):
             self._take(lead, block)
         for inlet in self._sources.inlets:
             if inlet is not lead and (block := inlet.pull()):
@@ -131,11 +133,15 @@ class Loop:
             self._dispatcher.fault(trouble)
         elif inlet is self._lead and not self._is_decoding:
             self._start()
-        if self.journal:
-            self.journal.samples(inlet, block)
-        self.tap.append((inlet, block))
-        if pipeline is None or not self._is_decoding:
-            return
+        try:
+            if pipeline and self._is_decoding:
+                self._decode(pipeline, inlet, block)
+        finally:
+            if self.journal:
+                self.journal.samples(inlet, block)
+            self.tap.append((inlet, block))
+
+    def _decode(self, pipeline: Pipeline, inlet: Inlet, block: Block) -> None:
         for feed in (self._meter, *self._inputs.values()):
             if feed is not None and feed.inlet is inlet:
                 chunk = feed.layout.pick(block.rows, block.times)

@@ -131,6 +131,11 @@ class Pipeline:
             raise BmuiError(f"The model has no channel {listed(wanted.values())}. It has {has}.")
         return found
 
+    @property
+    def wanted(self) -> int:
+        """How many samples of the leading signal the next decision waits for."""
+        return self._aligner.wanted
+
     def push(self, kind: Kind, chunk: Chunk) -> list[Decision]:
         with np.errstate(all="ignore"):
             return [self._decide(hop) for hop in self._aligner.push(kind, chunk)]

@@ -39,6 +39,7 @@ def status_of(visit: Visit) -> _Json:
         },
         "clients": len(service.broadcast),
         "skipped_samples": service.loop.skipped,
+        "faults": service.dispatcher.faults,
         "holds": service.dispatcher.holds,
         "latency_ms": service.loop.latency.percentiles_ms(),
         "simulated": any(it.layout.is_simulated for it in service.discovery.sources.feeds.values()),

@@ -6,6 +6,7 @@ import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import cast
 
 import uvicorn
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
@@ -15,6 +16,7 @@ from .access import Policy
 from .api import create_app
 from .control_socket import MAX_MESSAGE_BYTES
 from .visit.visit import Visit
+from .wire import Wire
 
 _SEND_BUFFER_BYTES = 8192
 
@@ -45,11 +47,17 @@ class _ShortQueues(WebSocketsSansIOProtocol):
     """Commands for a client that has stopped reading must be dropped, not buffered."""
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        super().connection_made(transport)
+        self._wire = Wire(cast(asyncio.Transport, transport))
+        self.app_state = {**self.app_state, "wire": self._wire}
+        super().connection_made(cast(asyncio.Transport, self._wire))
         self.transport.set_write_buffer_limits(high=0)
         with suppress(OSError):
             raw = transport.get_extra_info("socket")
             raw.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._wire.release()
+        super().connection_lost(exc)
 
 
 class WebServer(uvicorn.Server):

@@ -38,11 +38,11 @@ class _Queue:
         self._values = RingBuffer(capacity, (len(layout.labels),))
         self._times = RingBuffer(capacity, ())
         self._valid = RingBuffer(capacity, (), bool)
-        self.waiting = 0
+        self.waiting = self.bypassed = 0
 
     @property
     def taken(self) -> int:
-        return self._times.count - self.waiting
+        return self._times.count - self.waiting + self.bypassed
 
     def put(self, chunk: Chunk) -> None:
         self._values.extend(chunk.values)
@@ -51,15 +51,18 @@ class _Queue:
         self.waiting = min(self.waiting + len(chunk), self._times.capacity)
 
     def take(self, samples: int) -> Chunk:
-        rings = (self._values, self._times, self._valid)
-        chunk = Chunk(*(ring.last(self.waiting)[:samples].copy() for ring in rings))
-        self.waiting -= samples
-        return chunk
+        waiting, self.waiting = self.waiting, self.waiting - samples
+        return Chunk(
+            self._values.last(waiting)[:samples].copy(),
+            self._times.last(waiting)[:samples].copy(),
+            self._valid.last(waiting)[:samples].copy(),
+        )
 
     def until(self, time: float) -> int:
         """How many samples precede the first one that is later than ``time``."""
         later = self._times.last(self.waiting) > time
-        return int(later.argmax()) if later.any() else self.waiting
+        first = int(later.argmax()) if self.waiting else 0
+        return first if first or (self.waiting and later[0]) else self.waiting
 
     def drop_wild(self) -> None:
         """Stamps that came back from the far future must not block those behind them."""
@@ -92,6 +95,11 @@ class Aligner:
         self._awaited = [self._others[kind] for kind in awaited if kind != self._lead]
         self._due: tuple[int, Chunk] | None = None
 
+    @property
+    def wanted(self) -> int:
+        """How many more samples of the leading stream the next hop needs."""
+        return 1 if self._due else max(1, self._hop_size() - self._queue.waiting)
+
     def replace(self, kind: Kind, layout: Layout | None) -> None:
         """Add, change or remove a stream that is neither leading nor awaited."""
         self._others.pop(kind, None)
@@ -103,8 +111,17 @@ class Aligner:
             self._others[kind].put(chunk)
             self._others[kind].drop_wild()
             return self._hops()
-        hops = []
-        for start in range(0, len(chunk), self._piece):
+        hops, at = [], 0
+        # Whole hops that nothing holds back need not go through the queue.
+        while (
+            not (self._queue.waiting or self._awaited)
+            and (size := self._hop_size()) <= len(chunk) - at
+        ):
+            lead = chunk if size == len(chunk) else chunk[at : at + size]
+            hops.append(self._hop(self._queue.taken, lead))
+            self._queue.bypassed += size
+            at += size
+        for start in range(at, len(chunk), self._piece):
             self._queue.put(chunk[start : start + self._piece])
             hops += self._hops()
         return hops
@@ -114,19 +131,23 @@ class Aligner:
         while self._due or self._cut():
             assert self._due
             start, lead = self._due
-            time = float(lead.times[-1])
-            if any(queue.until(time) == queue.waiting for queue in self._awaited):
+            if any(it.until(float(lead.times[-1])) == it.waiting for it in self._awaited):
                 break
-            chunks = {self._lead: lead}
-            for kind, queue in self._others.items():
-                chunks[kind] = queue.take(queue.until(time))
-            hops.append(Hop(start, time, chunks))
+            hops.append(self._hop(start, lead))
             self._due = None
         return hops
 
-    def _cut(self) -> bool:
+    def _hop(self, start: int, lead: Chunk) -> Hop:
+        time, chunks = float(lead.times[-1]), {self._lead: lead}
+        for kind, queue in self._others.items():
+            chunks[kind] = queue.take(queue.until(time))
+        return Hop(start, time, chunks)
+
+    def _hop_size(self) -> int:
         start = self._queue.taken
-        samples = self._grid.samples_at(self._grid.ticks_in(start) + 1) - start
-        if samples <= self._queue.waiting:
-            self._due = start, self._queue.take(samples)
+        return self._grid.samples_at(self._grid.ticks_in(start) + 1) - start
+
+    def _cut(self) -> bool:
+        if (samples := self._hop_size()) <= self._queue.waiting:
+            self._due = self._queue.taken, self._queue.take(samples)
         return self._due is not None

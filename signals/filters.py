@@ -49,7 +49,7 @@ class FilterBank:
             self._previous = np.zeros(channels)
             self._state = np.zeros((self._states, channels))
         centred = values - self._offset
-        if not np.isfinite(centred).all():
+        if np.count_nonzero(np.isfinite(centred)) < centred.size:
             centred = self._mend(values, self._offset)
         self._previous = centred[-1]
         if samples not in self._matrices:

@@ -51,14 +51,17 @@ class Layout:
         return self.stream.startswith("bmui-sim")
 
     @cached_property
-    def _arrays(self) -> tuple[Array, Array]:
-        return np.array(self.columns, dtype=np.intp), np.array(self.scales)
+    def _arrays(self) -> tuple[Array, Array | None]:
+        scales = np.array(self.scales) if set(self.scales) != {1.0} else None
+        return np.array(self.columns, dtype=np.intp), scales
 
     def pick(self, rows: Array, times: Array) -> Chunk:
         """Take this signal out of a stream's raw rows."""
         columns, scales = self._arrays
         with np.errstate(invalid="ignore", over="ignore"):
-            values = rows.take(columns, axis=1) * scales
+            values = rows.take(columns, axis=1).astype(np.float64, copy=False)
+            if scales is not None:
+                values *= scales
         if self.validity_column is None:
             return Chunk.of(values, times)
         return Chunk(values, times, rows[:, self.validity_column] != 0)

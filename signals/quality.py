@@ -47,7 +47,7 @@ class Monitor:
         self._top, self._bottom = np.full(channels, -np.inf), np.full(channels, np.inf)
         self._clipped: Array | None = None
         self._level, self._level_hops, self._level_samples = np.zeros(channels), 0, 0
-        self._wrong_scale = ""
+        self._wrong_scale, self._was_level = "", False
         self.excursion = np.zeros(channels)
 
     def ignore(self, channels: Collection[int]) -> None:
@@ -61,7 +61,7 @@ class Monitor:
             return ""
         jump_s = self._pace.add(len(chunk), float(chunk.times[-1]))
         values = self._values(chunk.values[:, self._watched])
-        if not chunk.valid.all():
+        if np.count_nonzero(chunk.valid) < len(chunk):
             return (
                 f"{self._layout.kind} radio link lost: the amplifier marks its samples as invalid"
             )
@@ -71,8 +71,8 @@ class Monitor:
         return values or self._pace.fault
 
     def _values(self, values: Array) -> str:
-        high, low = values.max(axis=0), values.min(axis=0)
-        if not (high.max() < 1e30 and low.min() > -1e30):
+        high, low = np.maximum.reduce(values), np.minimum.reduce(values)
+        if np.count_nonzero((high < 1e30) & (low > -1e30)) < len(high):
             broken = ~((high < 1e30) & (low > -1e30))
             return f"{self._name(broken)}: values are NaN or infinite"
         if self._baseline is None:
@@ -81,16 +81,17 @@ class Monitor:
         self.excursion = np.maximum(above, below)
         share = min(1.0, len(values) / self._layout.rate_hz / _BASELINE_S)
         self._baseline += (above - below) * (share / 2)
-        self._still = (self._still + len(values)) * ((high == low) & (high == self._last))
-        self._last = values[-1]
+        if (is_level := bool(np.count_nonzero(high == low))) or self._was_level:
+            self._still = (self._still + len(values)) * ((high == low) & (high == self._last))
+        self._last, self._was_level = values[-1], is_level
         clipping = self._clipping(values, high, low)
-        if stillness := self._stillness():
+        if is_level and (stillness := self._stillness()):
             return stillness
         return (self._size(len(values), self._amplitude) if self._amplitude else "") or clipping
 
     def _clipping(self, values: Array, high: Array, low: Array) -> str:
         """A strong contraction may touch the rails. Saturation never leaves them."""
-        if not ((high >= self._top) | (low <= self._bottom)).any():
+        if not (np.count_nonzero(high >= self._top) or np.count_nonzero(low <= self._bottom)):
             self._clipped = None
             return ""
         self._top, self._bottom = np.maximum(self._top, high), np.minimum(self._bottom, low)
@@ -135,7 +136,7 @@ class Monitor:
                     f"[streams.{kind.lower()}])"
                 )
             self._level[:] = self._level_hops = self._level_samples = 0
-        if not self._wrong_scale and self.excursion.max() > amplitude.limit:
+        if not self._wrong_scale and np.count_nonzero(self.excursion > amplitude.limit):
             large = self._name(self.excursion > amplitude.limit)
             return f"{large}: gross artefact or saturation; check the electrodes and cables"
         return self._wrong_scale

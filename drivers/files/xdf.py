@@ -1,8 +1,8 @@
 """Reading and writing whole XDF files.
 
-pyxdf does the parsing, and the clock synchronisation of other recorders' files.
-It raises on most files that were cut
-short and misreads some, so it is given only the chunks that are whole and consistent.
+pyxdf parses and synchronises other recorders' files. It raises on most files that were cut short
+and misreads some, so it is given only the chunks that are whole and consistent. Our own files are
+read a chunk at a time, which is many times faster, and with the offsets that were used live.
 """
 
 import io
@@ -11,6 +11,7 @@ import math
 import struct
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -30,30 +31,64 @@ logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
 
 def read(path: Path) -> Contents:
     data, headers, lost = salvage(path)
-    ours = xdf.OUR_MARK in data[:200]
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            loaded, _ = pyxdf.load_xdf(
-                io.BytesIO(data), synchronize_clocks=not ours, dejitter_timestamps=False
-            )
-    except Exception as error:  # pyxdf has no exception of its own
-        raise BmuiError(f"{path.name} is damaged ({type(error).__name__}: {error}).") from None
-    streams, offsets = [], _offsets_used(data) if ours else {}
-    for stream in loaded:
-        number, times = stream["info"]["stream_id"], stream["time_stamps"]
-        description = headers[number][0]
-        if len(offsets.get(number, ())) == len(times) > 0:
-            times = times + offsets[number]
-        rows = np.asarray(stream["time_series"], dtype=object if description.is_text else None)
-        rows = rows.reshape(len(times), len(description.channels))
-        if not (timed := np.abs(times) < 1e15).all():
-            rows, times = rows[timed], times[timed]
-        streams.append(RawStream(description, rows, times, number))
     note = (
         f"{path.name} is cut short or damaged: {lost} bytes could not be read. "
         "`bmui repair` writes a copy that other tools can open."
     )
-    return Contents(path.name, streams, [note] if lost else [])
+    streams = _own_streams(data, headers) if xdf.OUR_MARK in data[:200] else None
+    streams = _any_streams(data, headers, path.name) if streams is None else streams
+    return Contents(path.name, [_timed(it) for it in streams], [note] if lost else [])
+
+
+def _any_streams(data: bytes, headers: _Headers, name: str) -> list[RawStream]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            loaded, _ = pyxdf.load_xdf(io.BytesIO(data), dejitter_timestamps=False)
+    except Exception as error:  # pyxdf has no exception of its own
+        raise BmuiError(f"{name} is damaged ({type(error).__name__}: {error}).") from None
+    streams = []
+    for stream in loaded:
+        number, times = stream["info"]["stream_id"], stream["time_stamps"]
+        description = headers[number][0]
+        rows = np.asarray(stream["time_series"], dtype=object if description.is_text else None)
+        rows = rows.reshape(len(times), len(description.channels))
+        streams.append(RawStream(description, rows, times, number))
+    return streams
+
+
+def _own_streams(data: bytes, headers: _Headers) -> list[RawStream] | None:
+    """Each sample with the clock offset that the live loop applied: the last before it.
+
+    None if some sample has no stamp of its own, which bmui never writes.
+    """
+    offsets_s, parts = (
+        dict.fromkeys(headers, 0.0),
+        {it: list[tuple[Array, Array]]() for it in headers},
+    )
+    for tag, _, content, end in xdf.whole_chunks(data):
+        number = int.from_bytes(data[content : content + 4], "little")
+        if tag == xdf.Tag.CLOCK_OFFSET:
+            (offsets_s[number],) = struct.unpack_from("<d", data, content + 12)
+        elif tag == xdf.Tag.SAMPLES:
+            description, sample_format = headers[number]
+            dtype = None if description.is_text else xdf.DTYPES[sample_format]
+            found = xdf.stamped_rows(data[content + 4 : end], len(description.channels), dtype)
+            if found is None:
+                return None
+            with np.errstate(all="ignore"):
+                parts[number].append((found[0], found[1] + offsets_s[number]))
+    streams = []
+    for number, (description, _) in headers.items():
+        nothing = np.empty((0, len(description.channels)), object if description.is_text else float)
+        rows, times = zip(*(parts.pop(number) or [(nothing, np.empty(0))]), strict=True)
+        streams.append(RawStream(description, np.concatenate(rows), np.concatenate(times), number))
+    return streams
+
+
+def _timed(stream: RawStream) -> RawStream:
+    if (timed := np.abs(stream.times) < 1e15).all():
+        return stream
+    return replace(stream, rows=stream.rows[timed], times=stream.times[timed])
 
 
 def write(path: Path, streams: Sequence[RawStream]) -> None:
@@ -86,19 +121,6 @@ def salvage(path: Path) -> tuple[bytes, _Headers, int]:
         raise BmuiError(f"{path.name} holds no stream: it is empty, or damaged at its start.")
     lost = len(data) - sum(map(len, kept))
     return b"".join(kept) if lost else data, headers, lost
-
-
-def _offsets_used(data: bytes) -> dict[int, Array]:
-    """By stream, each sample's clock offset as the live loop applied it: the last before it."""
-    current: dict[int, float] = {}
-    runs: dict[int, list[Array]] = {}
-    for tag, _, content, _ in xdf.whole_chunks(data):
-        number = int.from_bytes(data[content : content + 4], "little")
-        if tag == xdf.Tag.CLOCK_OFFSET:
-            (current[number],) = struct.unpack_from("<d", data, content + 12)
-        elif tag == xdf.Tag.SAMPLES and (count := xdf.read_varlen(data, content + 4)):
-            runs.setdefault(number, []).append(np.full(count[0], current.get(number, 0.0)))
-    return {number: np.concatenate(parts) for number, parts in runs.items()}
 
 
 def _is_sound(tag: int, content: bytes, headers: _Headers) -> bool:

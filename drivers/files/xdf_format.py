@@ -58,6 +58,26 @@ def samples(number: int, rows: Array, times: Array) -> bytes:
     return _chunk(Tag.SAMPLES, struct.pack("<I", number) + _varlen(len(times)) + body)
 
 
+def stamped_rows(body: bytes, channels: int, dtype: str | None) -> tuple[Array, Array] | None:
+    """Undoes `samples`, for a body that holds what it declares. None unless all are stamped."""
+    count, at = read_varlen(body, 0) or (0, 0)
+    if dtype:
+        fields = np.dtype([("flag", "u1"), ("time", "<f8"), ("row", dtype, (channels,))])
+        if len(body) - at != count * fields.itemsize:
+            return None
+        packed = np.frombuffer(body, fields, count, at)
+        return packed["row"], packed["time"]
+    rows, times = np.empty((count, channels), dtype=object), np.empty(count)
+    for row in range(count):
+        if body[at] != 8:
+            return None
+        (times[row],), at = struct.unpack_from("<d", body, at + 1), at + 9
+        for channel in range(channels):
+            size, at = read_varlen(body, at) or (0, at)
+            rows[row, channel], at = body[at : at + size].decode(errors="replace"), at + size
+    return rows, times
+
+
 def clock_offset(number: int, sender_time: float, offset_s: float) -> bytes:
     return _chunk(Tag.CLOCK_OFFSET, struct.pack("<Idd", number, sender_time, offset_s))
 

@@ -28,8 +28,8 @@ def load_sdk(kind: str, module: str, needs: str) -> Any:
     if not hasattr(sdk, needs):
         other = f" First remove the other package that provides {module}." if sdk else ""
         raise BmuiError(
-            f"A {kind} hand needs its vendor's SDK, which the extra {kind} installs: "
-            f"pip install 'bmui[{kind}]'.{other}"
+            f"A {kind} hand needs its vendor's SDK, which is an extra. In bmui's folder, run: "
+            f'pip install ".[{kind}]".{other}'
         )
     return sdk
 

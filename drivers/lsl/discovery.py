@@ -64,11 +64,14 @@ class Discovery:
 
     def _run(self) -> None:
         resolver = pylsl.ContinuousResolver(forget_after=_FORGET_S)
+        chosen_for = None
         while not self._closing.wait(_POLL_S):
             try:
                 self._survey(resolver.results()[:_MAX_STREAMS])
-                if (sources := self._choose()) != self.sources:
+                seen = self.choices, [(it, it.is_open, it.lost) for it in self._known.values()]
+                if seen != chosen_for and (sources := self._choose()) != self.sources:
                     self.sources = sources
+                chosen_for = seen
             except Exception:
                 _log.exception("Looking for streams failed; trying again")
                 self._closing.wait(1.0)

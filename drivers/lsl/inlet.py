@@ -71,14 +71,18 @@ class Inlet:
         self.heard_at = self._corrected_at = pylsl.local_clock()
         self.is_open = True
 
-    def pull(self, timeout_s: float = 0.0) -> Block | None:
-        """Whatever has arrived, as soon as anything has."""
+    def pull(self, timeout_s: float = 0.0, wanted: int = 1) -> Block | None:
+        """Whatever has arrived, as soon as the ``wanted`` samples have."""
         is_text = self.description.is_text
         most = _MAX_TEXT_SAMPLES if is_text else self._most
         try:
             if self.lost or not (timeout_s or self._inlet.samples_available() or self._is_quiet()):
                 return None
-            rows, stamps = self._inlet.pull_chunk(timeout_s, most, min_samples=1, as_numpy=True)
+            first = min(wanted, most) if timeout_s else most
+            rows, stamps = self._inlet.pull_chunk(timeout_s, first, as_numpy=True)
+            if first < most and self._inlet.samples_available():
+                more = self._inlet.pull_chunk(0.0, most - first, as_numpy=True)
+                rows, stamps = np.concatenate((rows, more[0])), np.concatenate((stamps, more[1]))
         except LostError:
             self.lost = True
             return None

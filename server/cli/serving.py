@@ -1,5 +1,6 @@
 """``bmui serve`` and ``bmui demo``."""
 
+import gc
 import os
 import shutil
 import sys
@@ -138,6 +139,9 @@ def _run(
             begin(visit, url)
         web = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
         web.start()
+        # A collection need not walk the libraries, and no thread should keep the loop waiting long.
+        gc.freeze()
+        sys.setswitchinterval(0.001)
         if browse:
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         # A terminal that blocks must not delay the shutdown, so it has a thread of its own.

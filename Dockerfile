@@ -1,0 +1,23 @@
+# docs/deployment.md explains the options. The last stage, without PyTorch, is the default.
+FROM python:3.11-slim AS source
+COPY . /source
+
+FROM python:3.11-slim AS base
+ENV PYTHONUNBUFFERED=1 PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 BMUI_PORT=8765
+RUN --mount=from=source,source=/source,target=/source,rw \
+    pip install -c /source/constraints.txt "/source[dynamixel,feetech]"
+RUN useradd --create-home --groups dialout bmui && install -d -o bmui /home/bmui/bmui-data
+WORKDIR /home/bmui
+EXPOSE 8765
+HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \
+    CMD ["python", "-m", "bmui.server.health"]
+ENTRYPOINT ["bmui"]
+CMD ["demo", "--no-browser"]
+
+FROM base AS train
+RUN --mount=from=source,source=/source,target=/source,rw \
+    pip install -c /source/constraints.txt "/source[train]"
+USER bmui
+
+FROM base AS serve
+USER bmui
