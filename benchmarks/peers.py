@@ -138,13 +138,11 @@ def on_ezmsg(path):
         INPUT = ez.InputStream(object)
 
         async def initialize(self):
-            settings = (
-                FilterSettings(axis="time", coef_type="sos", coefs=it) for it in cascades(path)
-            )
+            settings = (FilterSettings(coef_type="sos", coefs=it) for it in cascades(path))
             self.send, self.graphs = Sender(), Graphs(path)
             self.filters = [FilterTransformer(it) for it in settings]
 
-        @ez.subscriber(INPUT, zero_copy=True)
+        @ez.subscriber(INPUT)
         async def decode(self, message):
             if len(message.data):
                 level = self.graphs(np.concatenate([it(message).data[-1] for it in self.filters]))

@@ -10,7 +10,7 @@ from .baseline import Baselined
 REST = "rest"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Intent:
     """What a person is trying to do.
 

@@ -12,7 +12,7 @@ _RETURN_SPEED = 0.5
 _LEAST_FORCE = 0.2  # of the joint's limit; with none at all, a servo could not move
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Demand:
     """Head for ``goal``, or stay if it is None.
 

@@ -24,7 +24,7 @@ from .controller import Controller, Demand
 RESTING = "re-baselining"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Decision:
     """There is no ``intent`` during a fault, nor while the decoder's window fills.
 

@@ -15,7 +15,7 @@ from .ring import RingBuffer
 MAX_SKEW_S = 10.0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Hop:
     """All that arrived for one decision.
 

@@ -19,7 +19,7 @@ class Kind(StrEnum):
     MARKERS = "Markers"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Chunk:
     """Consecutive samples of one signal.
 

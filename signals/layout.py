@@ -51,15 +51,17 @@ class Layout:
         return self.stream.startswith("bmui-sim")
 
     @cached_property
-    def _arrays(self) -> tuple[Array, Array | None]:
+    def _arrays(self) -> tuple[Array | slice, Array | None]:
         scales = np.array(self.scales) if set(self.scales) != {1.0} else None
-        return np.array(self.columns, dtype=np.intp), scales
+        run = range(self.columns[0], self.columns[0] + len(self.columns))
+        is_run = self.columns == tuple(run)
+        return slice(run.start, run.stop) if is_run else np.array(self.columns), scales
 
     def pick(self, rows: Array, times: Array) -> Chunk:
         """Take this signal out of a stream's raw rows."""
         columns, scales = self._arrays
         with np.errstate(invalid="ignore", over="ignore"):
-            values = rows.take(columns, axis=1).astype(np.float64, copy=False)
+            values = rows[:, columns].astype(np.float64, order="C")
             if scales is not None:
                 values *= scales
         if self.validity_column is None:

@@ -20,7 +20,7 @@ _CORRECT_EVERY_S = 2.0
 UNREACHABLE = (LostError, LslTimeoutError)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Block:
     """What one pull gave.
 

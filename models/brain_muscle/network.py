@@ -30,14 +30,16 @@ class Transformer(nn.Module):
         self.output = Linear(_WIDTH, muscles)
 
     def forward(self, tokens: Tensor) -> Tensor:
-        hidden = self.embed(tokens * self.view) + self.position
+        batch = tokens.shape[1]
+        hidden = tokens.flatten(1, 2) @ (self.view[:, 0].mT * self.embed.weight)
+        hidden = hidden + (self.position[:, 0] + self.embed.bias).repeat(1, batch, 1)
         heads = self.attend(layer_norm(hidden, (_WIDTH,)))
         heads = heads.reshape(-1, TOKENS, 3 * _HEADS, _WIDTH // _HEADS).transpose(1, 2)
         query, key, value = heads.split(_HEADS, dim=1)
         attention = torch.softmax(query @ key.mT * (_WIDTH // _HEADS) ** -0.5, dim=-1)
         hidden = hidden + self.merge((attention @ value).transpose(1, 2).reshape(hidden.shape))
         hidden = hidden + self.narrow(gelu(self.widen(layer_norm(hidden, (_WIDTH,)))))
-        muscles: Tensor = self.output(hidden.mean(dim=2))
+        muscles: Tensor = self.output(hidden.reshape(COUNT, batch, TOKENS, -1).mean(dim=2))
         return muscles
 
 

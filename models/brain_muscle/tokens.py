@@ -66,8 +66,8 @@ class Tokeniser(nn.Module):
         self.features = self.slow_features + self.rhythm_map.shape[2]
 
     def forward(self, window: Tensor) -> Tensor:
-        rhythms = window @ self.rhythm_map
-        power = (self.pool @ (rhythms * rhythms))[:, None]
+        rhythms = window @ self.rhythm_map.transpose(0, 1).flatten(1)  # one product for all members
+        power = (self.pool @ (rhythms * rhythms)).reshape(TOKENS, 1, COUNT, -1).transpose(0, 2)
         if not self.slow_features:
             return join(None, power)
         slow = window.index_select(0, len(window) - 1 - self.lags) @ self.slow_map

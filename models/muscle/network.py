@@ -47,7 +47,8 @@ class DirectionNetwork(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         pairs = torch.cat((features[:, :, :-1], features[:, :, 1:]), dim=-1)
-        hidden = self.hidden(self.convolution(pairs).relu().flatten(2)).relu()
+        convolved = self.convolution(pairs.flatten(1, 2)).relu()
+        hidden = self.hidden(convolved.reshape(COUNT, pairs.shape[1], -1)).relu()
         logits: Tensor = self.output(hidden)
         return logits
 

@@ -28,6 +28,8 @@ class Linear(nn.Module):
         self.bias = nn.Parameter(torch.zeros(COUNT, 1, outputs))
 
     def forward(self, values: Tensor) -> Tensor:
+        if values.ndim == 3:  # no reshaping, since live each node of a graph costs time
+            return values @ self.weight + self.bias
         flat = values.reshape(COUNT, -1, values.shape[-1])
         return (flat @ self.weight + self.bias).reshape(*values.shape[:-1], -1)
 

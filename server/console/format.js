@@ -1,7 +1,7 @@
 import { tag } from "./dom.js";
 
 export const fixed = (value, digits = 2, unit = "") =>
-  value == null ? "–" : `${value.toFixed(digits)}${unit && ` ${unit}`}`;
+  value == null ? "–" : `${value.toFixed(digits).replace(/^-(?=[0.]*$)/, "")}${unit && ` ${unit}`}`;
 
 export const percent = (value) => (value == null ? "–" : `${Math.round(100 * value)} %`);
 

@@ -6,11 +6,15 @@ import socket
 import sys
 import threading
 
+from hypothesis import given
+from hypothesis import strategies as st
 from websockets.frames import Frame
 from websockets.streams import StreamReader
 
 from bmui.server import health
 from bmui.server.access import Policy
+from bmui.server.gate import State
+from bmui.server.messages import JointOutput, Output
 from bmui.server.wire import Wire, text_frame
 from live_rig import EMG, Amplifier, serving
 from rig import ROOT, run
@@ -32,6 +36,13 @@ def test_metrics_count_a_fault_and_give_the_latency(keep, emg_model):
         < values['bmui_latency_seconds{quantile="0.5"}']
         <= values['bmui_latency_seconds{quantile="1"}']
     )
+
+
+@given(reason=st.text(), number=st.floats(allow_nan=False, allow_infinity=False))
+def test_the_quick_json_is_the_messages_fields(reason, number):
+    joints = (JointOutput("a", number, 0.5, 0.5), JointOutput("b", 0.0, number, 0.5))
+    output = Output(1, number, 2.0, State.READY, reason, "é", 0.0, number, joints, True)
+    assert json.loads(output.to_json()) == output.fields()
 
 
 def test_the_dockerfiles_health_check(keep, monkeypatch):
