@@ -13,7 +13,7 @@ import pytest
 from bmui.models.model_file import read_model
 from bmui.server.config import read_config
 from live_rig import position, server_command
-from rig import EEG_MODEL, FIXTURES, ROOT, decide, run, tool
+from rig import EEG_MODEL, FIXTURES, ROOT, decide, run, simulate, tool
 
 LAYERS = {
     "signals": {"signals"},
@@ -85,9 +85,15 @@ def test_the_demo_runs_outside_the_checkout_without_pytorch(source, clone, wheel
         assert api.status()["hands"][0]["positions"]["elbow"] > 0.1
 
 
-def test_files_of_every_released_format_still_open(simulated):
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.bmui")), ids=lambda it: it.name)
+def test_models_of_every_released_format_still_decode(path, simulated):
+    model, recording = read_model(path), simulated
+    if model.manifest.decoder == "motor-units":
+        recording = simulate(28, seed=7, words=("index", "ring"), rig="fingers")
+    decisions = decide(model, recording)
+    assert {cue.text for cue in recording.cues} <= {it.direction for it in decisions}
+    assert not any(it.fault for it in decisions)
+
+
+def test_a_configuration_of_the_first_release_still_opens():
     assert read_config(FIXTURES / "config-1.toml").joints["wrist"].mode == "position"
-    for path in FIXTURES.glob("*.bmui"):
-        decisions = decide(read_model(path), simulated)
-        assert {"rest", "flex", "extend"} <= {it.direction for it in decisions}
-        assert not any(it.fault for it in decisions)

@@ -44,7 +44,7 @@ def evaluate(
     learning: Learning,
     reading: Reading,
 ) -> None:
-    """Score a model on new recordings, or without one, cross-validate a recipe."""
+    """Score a model on recordings, or cross-validate a recipe."""
     from ...models.model_file import read_model
     from ..evaluation.jobs import Study, people_in
     from ..evaluation.results import group_of, result_of, transfer_of

@@ -67,7 +67,7 @@ def repair(
         Path | None, Option(help="The copy to write. Default: NAME-repaired.xdf")
     ] = None,
 ) -> None:
-    """Copy the whole chunks of a damaged XDF file, so that other tools can open it."""
+    """Copy what is whole in a damaged XDF file, for other tools."""
     from ...drivers.files.xdf import salvage
 
     out = out or file.with_name(f"{file.stem}-repaired.xdf")

@@ -36,7 +36,7 @@ def hand(
     wait: Annotated[float, Option(min=0.5, max=600, help="Seconds to wait for the hand.")] = 6.0,
     yes: Annotated[bool, Option("--yes", help="Move without asking first.")] = False,
 ) -> None:
-    """List the serial ports, or move a hand slowly through its range to check the wiring."""
+    """List the serial ports, or move a hand to check its wiring."""
     if spec is None:
         _list_ports()
         return

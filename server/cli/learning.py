@@ -59,7 +59,7 @@ def decode(
     *,
     reading: Reading,
 ) -> None:
-    """Run the live path over a file, as fast as it goes, with the controller armed."""
+    """Run the live path over a file, with the controller armed."""
     from ...drivers.files import read_contents
     from ...drivers.files.raw import assemble
     from ...models.model_file import read_model

@@ -87,7 +87,7 @@ def demo(
         Option(metavar="DIR", help="Keep the demo's files here. Default: discard them."),
     ] = None,
 ) -> None:
-    """See it work: the console, with a simulated participant and a virtual hand."""
+    """Open the console on a simulated participant."""
     from ...drivers.lsl import network
     from ...drivers.simulator import live
     from ...drivers.simulator.participant import Participant

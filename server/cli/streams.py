@@ -19,7 +19,7 @@ def streams(
     lsl_network: LslNetwork = False,
     lsl_peer: LslPeers = None,
 ) -> None:
-    """List the visible LSL streams, with their channels and measured rates."""
+    """List the visible LSL streams, with their measured rates."""
     from ...drivers.lsl import network
     from ...drivers.lsl.survey import survey
     from ...signals.labels import listed
@@ -74,7 +74,7 @@ def simulate(
     lsl_network: LslNetwork = False,
     lsl_peer: LslPeers = None,
 ) -> None:
-    """Publish a simulated participant as LSL streams: EEG, EMG, force and cues."""
+    """Publish a simulated participant as LSL streams."""
     from ...drivers.files import xdf
     from ...drivers.lsl import network
     from ...drivers.simulator import calibration, live

@@ -1,5 +1,6 @@
 """The routes of a visit. They may wait, so each runs on a worker thread."""
 
+import threading
 from dataclasses import asdict
 from typing import Annotated, Any, Literal
 
@@ -16,6 +17,7 @@ from ...signals.errors import BmuiError
 from ...signals.settings import Settings
 from ...signals.sorting import Choices
 from ..evaluation import REPORT_POLICY
+from ..gate import RefusedError
 from ..status import answer
 from .job import Job
 from .protocol import protocols
@@ -35,6 +37,7 @@ class _Training(Settings):
 
 def routes_of(visit: Visit) -> APIRouter:
     routes, service = APIRouter(prefix="/api"), visit.service
+    replaying = threading.Lock()
 
     @routes.get("/setup")
     def setup() -> dict[str, Any]:
@@ -131,9 +134,15 @@ def routes_of(visit: Visit) -> APIRouter:
 
     @routes.get("/participants/{code}/{name}/replay")
     def replay(code: str, name: str) -> JSONResponse:
-        job = Job(job="replay", recording=str(visit.folder.file(code, name, "recording")))
-        job.wait(_REPLAY_S)
-        job.cancel()
+        path = visit.folder.file(code, name, "recording")
+        if not replaying.acquire(blocking=False):
+            raise RefusedError("another recording is being read; wait for it")
+        try:
+            job = Job(job="replay", recording=str(path))
+            job.wait(_REPLAY_S)
+            job.cancel()
+        finally:
+            replaying.release()
         if not job.result:
             raise BmuiError(job.error or f"{name} takes too long to read. Download it instead.")
         return JSONResponse(job.result)

@@ -117,3 +117,19 @@ def test_eeg_alone_is_scored_by_its_cues_and_refused_without(simulated, tmp_path
     assert "balanced accuracy" in said
     xdf.write(tmp_path / "b.xdf", as_streams(replace(eeg, cues=())))
     assert "nothing to score" in bmui("evaluate", EEG_MODEL, tmp_path / "b.xdf", fails=True)
+
+
+def test_a_hybrid_is_tried_on_each_signal_and_on_both(tmp_path, monkeypatch):
+    monkeypatch.setattr("bmui.models.fusion.training._STEPS", 40)
+    xdf.write(tmp_path / "a.xdf", as_streams(simulate(56, seed=3, task_signal=0)))
+    options = "--decoder", "fusion", "--recipe", "paper", "--folds", 2, "--jobs", 1
+    people = evaluate(tmp_path / "a.xdf", *options, "--out", tmp_path / "r.html")["people"]
+    assert {it["signals"]: it["beats_chance"] for it in people} == {
+        "eeg": False,
+        "emg": True,
+        "both": True,
+    }
+    assert people[0]["fatigue"][0]["median_hz"] > 50
+    assert all(
+        it in (tmp_path / "r.html").read_text("utf-8") for it in ("a, from EEG", "Median Hz")
+    )
