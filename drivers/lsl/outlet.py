@@ -56,9 +56,10 @@ class Player:
         )
 
     def has_listener(self) -> bool:
-        """Whether any signal, as opposed to the markers, is being received."""
+        """Whether the EEG or the EMG is being received; without either, any stream."""
         pairs = zip(self._streams, self._outlets, strict=True)
-        return any(out.have_consumers() for it, out in pairs if not it.description.is_text)
+        main = [out for it, out in pairs if it.description.type in ("EEG", "EMG")]
+        return any(out.have_consumers() for out in main or self._outlets)
 
     def play(self, start: float, stop: threading.Event) -> Iterator[float]:
         """Play once from the LSL time ``start``, yielding the seconds played."""

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from bmui.drivers.files import read_recording
 from bmui.signals.layout import Channel
 from console_rig import add_protocol, browsing, go, press
+from hand_rig import wait_until
 from live_rig import EMG, Amplifier, server_command, serving
 from rig import bmui
 
@@ -136,10 +137,12 @@ def test_stop_is_on_every_screen_as_a_button_and_a_key(keep, emg_model, tmp_path
 
 def test_a_lost_stream_is_named(keep, emg_model, tmp_path):
     amplifier = keep(Amplifier(EMG))
-    page = keep(browsing(keep(serving(emg_model, arm=True, data=tmp_path)).url))
-    expect(page.locator("#state")).to_have_text("armed")
+    api = keep(serving(emg_model, data=tmp_path))
+    page = keep(browsing(api.url))
     go(page, "connect")
     expect(page.locator(".contact .good")).to_have_count(12)
+    wait_until(lambda: api.post("arm").status_code == 200)
+    expect(page.locator("#state")).to_have_text("armed")
     amplifier.paused = True
     expect(page.locator("#state")).to_have_text("holding")
     expect(page.locator("#reason")).to_contain_text("No data from the EMG stream")

@@ -93,7 +93,7 @@ def test_pyxdf_reads_all_that_happened(keep, emg_model, tmp_path):
     ]
     rows = {int(row[0]): row for row in streams["bmui-control"]["time_series"]}
     for message in api.messages:
-        assert rows[message["seq"]][7] == message["joints"][0]["position"]
+        assert rows[message["seq"]][8] == message["joints"][0]["position"]
 
 
 def test_the_control_output_is_an_lsl_stream_too(keep, emg_model):

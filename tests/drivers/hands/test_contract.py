@@ -1,6 +1,7 @@
 """What every kind of hand must do, behind the real link and on a pseudo-terminal."""
 
 import os
+import time
 from contextlib import closing, suppress
 
 import pytest
@@ -170,6 +171,7 @@ def test_after_a_restart_or_a_replug_it_resumes_from_where_the_hand_is(keep, nam
 
     rig.port.silent = True  # a loss of power that leaves the port open
     rig.run(Drive.MOVE, rig.says("not responding"))
+    time.sleep(0.35)  # no device restarts faster than the Ability Hand leaves its API mode
     rig.device.reboot(0.4)
     rig.port.silent = False
     rig.stay(Drive.MOVE)

@@ -373,7 +373,7 @@ def test_what_no_retry_could_mend_is_refused_at_once(kind, module, monkeypatch):
         servos = {f"s{i}": {"id": i} for i in range(3)}
         opener(f"{kind}:loop://", settings(kind, baud=9600, actuators=servos))
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(BmuiError, match=rf"pip install 'bmui\[{kind}\]'"):
+    with pytest.raises(BmuiError, match=rf'pip install ".\[{kind}\]"'):
         opener(f"{kind}:loop://", settings(kind))
 
 
