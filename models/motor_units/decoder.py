@@ -10,6 +10,7 @@ from ..baseline import Baselined
 from ..decoder import REST, Intent
 from ..emg import EmgFrontEnd
 from ..model_file import Model
+from ..muscle.decoder import WARM_UP_S
 from ..packed import Packed
 from .discriminant import Statistics
 from .features import Features
@@ -17,7 +18,6 @@ from .separation import Separator, apart
 
 SEPARATION, READOUT = "separation", "readout"
 PHASES = (REST, "up", "hold", "down")
-WARM_UP_S = 0.1
 
 
 class MotorUnitSettings(Settings):
