@@ -35,3 +35,6 @@ class EmgFrontEnd:
         filtered = self._filter(values)[:, 0]
         power = np.einsum("ij,ij->j", filtered, filtered) / max(1, len(filtered))
         return np.sqrt(power), self._envelope(filtered)
+
+    def envelope(self, values: Array) -> Array:
+        return self._envelope(self._filter(values)[:, 0])

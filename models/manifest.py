@@ -154,5 +154,9 @@ class Manifest(Settings):
             raise ValueError("each input must be of another kind")
         return self
 
+    @property
+    def channels(self) -> int:
+        return sum(len(it.labels) for it in self.inputs)
+
     def input(self, kind: Kind) -> Input | None:
         return next((it for it in self.inputs if it.kind is kind), None)

@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
+from ..signals.chunk import Kind
 from ..signals.errors import BmuiError
 from ..signals.settings import Settings, mistakes
 from .graph import Graph
@@ -50,7 +51,7 @@ class Model:
                 self._loaded[name] = Graph(self.graphs[name])
             except ValueError as error:
                 raise self.damaged(f"{name}.onnx {error}") from None
-        return self._loaded[name]
+        return self._loaded[name].twin()
 
     def fitted(self, name: str, takes: tuple[int, ...], *gives: tuple[int, ...]) -> Graph:
         """A graph that must have these shapes."""
@@ -58,6 +59,12 @@ class Model:
         if (graph.input_shape, graph.output_shapes) != (takes, list(gives)):
             raise self.damaged(f"{name}.onnx does not fit its channels and classes")
         return graph
+
+    def labels(self, kind: Kind) -> tuple[str, ...]:
+        """Those of an input that the decoder cannot do without."""
+        if (needed := self.manifest.input(kind)) is None:
+            raise self.damaged(f"it has no {kind} input")
+        return needed.labels
 
     def preprocessing(self, settings: type[_Settings]) -> _Settings:
         try:

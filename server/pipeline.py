@@ -136,13 +136,13 @@ class Pipeline:
         """How many samples of the leading signal the next decision waits for."""
         return self._aligner.wanted
 
+    @np.errstate(all="ignore")
     def push(self, kind: Kind, chunk: Chunk) -> list[Decision]:
-        with np.errstate(all="ignore"):
-            return [self._decide(hop) for hop in self._aligner.push(kind, chunk)]
+        return [self._decide(hop) for hop in self._aligner.push(kind, chunk)]
 
     def _decide(self, hop: Hop) -> Decision:
         faults = [monitor.check(hop.chunks[kind]) for kind, monitor in self._monitors.items()]
-        measured = self._meter(hop.chunks[Kind.EMG].values)[1] if self._meter else None
+        measured = self._meter.envelope(hop.chunks[Kind.EMG].values) if self._meter else None
         if any(faults):
             self._needs_reset = True
             return Decision(hop.time, self._stay, next(filter(None, faults)), measured=measured)

@@ -36,6 +36,9 @@ class Atar:
     def __init__(self, channels: int, beta: float):
         self._block, self._beta = RingBuffer(BLOCK, (channels,)), beta
 
+    def reset(self) -> None:
+        self._block.clear()
+
     def __call__(self, values: Array) -> Array:
         parts = [values[:0]]
         for start in range(0, len(values), BLOCK // 2):

@@ -57,16 +57,16 @@ class Layout:
         is_run = self.columns == tuple(run)
         return slice(run.start, run.stop) if is_run else np.array(self.columns), scales
 
+    @np.errstate(invalid="ignore", over="ignore")
     def pick(self, rows: Array, times: Array) -> Chunk:
         """Take this signal out of a stream's raw rows."""
         columns, scales = self._arrays
-        with np.errstate(invalid="ignore", over="ignore"):
-            values = rows[:, columns].astype(np.float64, order="C")
-            if scales is not None:
-                values *= scales
+        values = rows[:, columns].astype(np.float64, order="C")
+        if scales is not None:
+            values *= scales
         if self.validity_column is None:
             return Chunk.of(values, times)
-        return Chunk(values, times, rows[:, self.validity_column] != 0)
+        return Chunk(values, times, rows[:, self.validity_column].astype(bool))
 
     def select(self, labels: Sequence[str]) -> "Layout":
         """The same signal with exactly these channels, in this order, matched by label."""

@@ -72,8 +72,9 @@ class Monitor:
 
     def _values(self, values: Array) -> str:
         high, low = np.maximum.reduce(values), np.minimum.reduce(values)
-        if np.count_nonzero((high < 1e30) & (low > -1e30)) < len(high):
-            broken = ~((high < 1e30) & (low > -1e30))
+        # Strictly within the extremes so far, a value is neither broken nor clipped.
+        is_within = np.count_nonzero((high < self._top) & (low > self._bottom)) == len(high)
+        if not is_within and (broken := ~((high < 1e30) & (low > -1e30))).any():
             return f"{self._name(broken)}: values are NaN or infinite"
         if self._baseline is None:
             self._baseline = (high + low) / 2
@@ -84,16 +85,16 @@ class Monitor:
         if (is_level := bool(np.count_nonzero(high == low))) or self._was_level:
             self._still = (self._still + len(values)) * ((high == low) & (high == self._last))
         self._last, self._was_level = values[-1], is_level
-        clipping = self._clipping(values, high, low)
+        if is_within:
+            self._clipped, clipping = None, ""
+        else:
+            clipping = self._clipping(values, high, low)
         if is_level and (stillness := self._stillness()):
             return stillness
         return (self._size(len(values), self._amplitude) if self._amplitude else "") or clipping
 
     def _clipping(self, values: Array, high: Array, low: Array) -> str:
         """A strong contraction may touch the rails. Saturation never leaves them."""
-        if not (np.count_nonzero(high >= self._top) or np.count_nonzero(low <= self._bottom)):
-            self._clipped = None
-            return ""
         self._top, self._bottom = np.maximum(self._top, high), np.minimum(self._bottom, low)
         railed = ((values == self._top) | (values == self._bottom)).all(axis=0)
         railed &= self._top - self._bottom > 6 * (

@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from ...signals.align import Hop
 from ...signals.chunk import Kind
-from ...signals.ring import RingBuffer
 from ..baseline import Baselined, Recentring
 from ..decoder import Intent
 from ..model_file import Model
 from ..muscle.reader import Reader
 from ..packed import Packed
+from ..sliding import Sliding
 from .front_end import EegFrontEnd, EegSettings, window_frames
 
 GRAPH = "muscles"
@@ -23,39 +21,53 @@ class BrainMuscleSettings(EegSettings):
     rest: Packed
 
 
-class BrainMuscleDecoder:
-    def __init__(self, model: Model, rates_hz: Mapping[Kind, float]):
-        manifest, settings = model.manifest, model.preprocessing(BrainMuscleSettings)
-        self._graph = model.graph(GRAPH)
-        frames = window_frames(settings, manifest.hop_s)
-        channels = len(manifest.inputs[0].labels)
-        width = len(settings.bands) * channels
-        if (
-            [it.kind for it in manifest.inputs] != [Kind.EEG]
-            or settings.rest.shape != (len(settings.rhythms), channels, channels)
-            or self._graph.input_shape != (frames, width)
-            or self._graph.output_shapes != [(len(manifest.muscles),)]
-        ):
-            raise model.damaged(f"{GRAPH}.onnx does not fit its channels, bands and muscles")
+class EegWindow:
+    """Raw EEG → ``frames``, the input of a ``graph`` with so many ``outputs``."""
+
+    def __init__(
+        self,
+        model: Model,
+        rates_hz: Mapping[Kind, float],
+        settings: BrainMuscleSettings,
+        graph: str,
+        outputs: int,
+    ):
+        hop_s, channels = model.manifest.hop_s, len(model.labels(Kind.EEG))
+        if settings.rest.shape != (len(settings.rhythms), channels, channels):
+            raise model.damaged("its resting EEG does not fit its channels")
+        shape = window_frames(settings, hop_s), len(settings.bands) * channels
+        self.frames = Sliding(model.fitted(graph, shape, (outputs,)))
         for band in settings.bands:
             band.require(rates_hz[Kind.EEG])
-        self._front_end = EegFrontEnd(settings, rates_hz[Kind.EEG], manifest.hop_s)
-        self._window = RingBuffer(frames, (width,), np.float32)
-        self._reader = Reader(model)
-        self.baseline = Baselined({Kind.EEG: Recentring(settings.rest.array, len(settings.bands))})
+        self._front_end = EegFrontEnd(settings, rates_hz[Kind.EEG], hop_s)
+        self.recentring = Recentring(settings.rest.array, len(settings.bands))
 
     def reset(self) -> None:
         self._front_end.reset()
-        self._window.clear()
+        self.frames.clear()
+
+    def take(self, hop: Hop, baseline: Baselined) -> None:
+        frames = self._front_end(hop.chunks[Kind.EEG].values, hop.start)
+        self.frames.extend(baseline(Kind.EEG, frames))
+
+
+class BrainMuscleDecoder:
+    def __init__(self, model: Model, rates_hz: Mapping[Kind, float]):
+        settings, muscles = model.preprocessing(BrainMuscleSettings), model.manifest.muscles
+        self._eeg = EegWindow(model, rates_hz, settings, GRAPH, len(muscles))
+        self._reader = Reader(model)
+        self.baseline = Baselined({Kind.EEG: self._eeg.recentring})
+
+    def reset(self) -> None:
+        self._eeg.reset()
         self._reader.reset()
 
     def step(self, hop: Hop) -> Intent | None:
-        window = self._window
-        frames = self._front_end(hop.chunks[Kind.EEG].values, hop.start)
-        window.extend(self.baseline(Kind.EEG, frames))
-        if window.count < window.capacity:
+        self._eeg.take(hop, self.baseline)
+        frames = self._eeg.frames
+        if frames.count < frames.capacity:
             return None
-        (muscles,) = self._graph(window.last(window.capacity))
+        (muscles,) = frames()
         return self._reader(muscles, muscles)
 
 

@@ -26,7 +26,10 @@ _MAX_FIT_FRAMES = 60_000
 
 
 class Tokeniser(nn.Module):
-    """Spatial filters: (frames, bands × channels) → (members, 1, tokens, features)."""
+    """Spatial filters: (frames, bands × channels) → (members, tokens, features).
+
+    To save an operator live, the tokens still have to be multiplied by ``scales``.
+    """
 
     slow_map: Tensor
     rhythm_map: Tensor
@@ -64,14 +67,18 @@ class Tokeniser(nn.Module):
         self.register_buffer("pool", tensor(trailing_means(spans.tolist())))
         self.slow_features = _POINTS * self.slow_map.shape[2]
         self.features = self.slow_features + self.rhythm_map.shape[2]
+        self.scales = torch.where(torch.arange(self.features) < self.slow_features, _CLIP, 1.0)
+        self._rhythms = self.rhythm_map.transpose(0, 1).flatten(1)  # one product for all members
+        self._slow, self._floor = self.slow_map / _CLIP, torch.tensor([_FLOOR])
 
     def forward(self, window: Tensor) -> Tensor:
-        rhythms = window @ self.rhythm_map.transpose(0, 1).flatten(1)  # one product for all members
-        power = (self.pool @ (rhythms * rhythms)).reshape(TOKENS, 1, COUNT, -1).transpose(0, 2)
+        rhythms = window @ self._rhythms
+        level = torch.addmm(self._floor, self.pool, rhythms * rhythms).log()
+        level = level.reshape(TOKENS, COUNT, -1).transpose(0, 1)
         if not self.slow_features:
-            return join(None, power)
-        slow = window.index_select(0, len(window) - 1 - self.lags) @ self.slow_map
-        return join(slow.reshape(COUNT, 1, TOKENS, -1), power)
+            return level
+        slow = window.index_select(0, len(window) - 1 - self.lags) @ self._slow
+        return torch.cat((slow.reshape(COUNT, TOKENS, -1).tanh(), level), dim=-1)
 
 
 class TokenTable:
@@ -103,10 +110,9 @@ class TokenTable:
         return (rows[..., None] + 1) * self._frames_per_row - 1
 
 
-def join(slow: Tensor | None, power: Tensor) -> Tensor:
+def join(slow: Tensor, power: Tensor) -> Tensor:
     """Both are compressed, so that a blink cannot drown the rest."""
-    level = torch.log(power + _FLOOR)
-    return level if slow is None else torch.cat((_CLIP * torch.tanh(slow / _CLIP), level), dim=-1)
+    return torch.cat((_CLIP * torch.tanh(slow / _CLIP), torch.log(power + _FLOOR)), dim=-1)
 
 
 def _placed(filters: dict[int, Array], bands: Array) -> Array:

@@ -23,9 +23,9 @@ from ..training.folds import COUNT, split
 from ..training.options import Options, Progress
 from ..training.outcome import Fitted, model_of, require_enough
 from .decoder import GRAPH, BrainMuscleSettings
+from .folded import MusclesGraph
 from .front_end import RECIPES, EegFrontEnd, EegSettings, frames_per_hop, window_frames
 from .leaning import band_reliance, leanings
-from .network import MusclesGraph
 from .regression import Regression
 from .tokens import Tokeniser, TokenTable
 

@@ -5,13 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 from pydantic import Field
 
-from ...signals.align import Hop
 from ...signals.chunk import Array, Kind
 from ...signals.ring import RingBuffer
 from ..hybrid.decoder import PAPER, HybridDecoder, HybridSettings
 from ..model_file import Model
 from ..training.options import Measure
-from .front_end import Stack, Timing
+from .front_end import Banded, Timing
 from .networks import network
 
 CLEANING = "ica"
@@ -24,37 +23,30 @@ class ConnectivitySettings(HybridSettings):
 
 
 class _Networks:
-    def __init__(
-        self, model: Model, rates_hz: Mapping[Kind, float], settings: ConnectivitySettings
-    ):
-        self._manifest = manifest = model.manifest
-        self._inputs: dict[Kind, tuple[float, int]] = {
-            it.kind: (rates_hz[it.kind], len(it.labels)) for it in manifest.inputs
-        }
-        channels = sum(count for _, count in self._inputs.values())
+    def __init__(self, model: Model, settings: ConnectivitySettings):
+        manifest, channels = model.manifest, model.manifest.channels
         self._timing, self._measure = Timing(manifest.hop_s), settings.measure
         self._graph = model.fitted(PAPER, (channels, channels), (len(manifest.classes),))
         hop = self._timing.per_hop, channels
         self._cleaning = model.fitted(CLEANING, hop, hop) if settings.ica else None
         self._window = RingBuffer(self._timing.frames(settings.window_s), (channels,), np.float32)
-        self.reset()
-
-    def reset(self) -> None:
-        self._stack = Stack(self._inputs, self._manifest.hop_s, self._manifest.emg.mains_hz)
         self._asked = 0
 
-    def take(self, hop: Hop) -> None:
-        frames = self._stack(hop).astype(np.float32)
-        self._window.extend(self._cleaning(frames)[0] if self._cleaning else frames)
+    def clear(self) -> None:
+        self._window.clear()
+        self._asked = 0
 
-    def evidence(self) -> Array:
+    def extend(self, rows: Array) -> None:
+        self._window.extend(self._cleaning(rows)[0] if self._cleaning else rows)
+
+    def __call__(self) -> list[Array]:
         if self._asked % self._timing.every == 0:
             window = self._window.last(self._window.capacity)
-            (self._evidence,) = self._graph(network(window, self._measure, self._timing.rate_hz))
+            self._evidence = self._graph(network(window, self._measure, self._timing.rate_hz))
         self._asked += 1
         return self._evidence
 
 
 def build(model: Model, rates_hz: Mapping[Kind, float]) -> HybridDecoder:
     settings = model.preprocessing(ConnectivitySettings)
-    return HybridDecoder(model, rates_hz, settings, _Networks(model, rates_hz, settings))
+    return HybridDecoder(model, rates_hz, settings, Banded, _Networks(model, settings))

@@ -1,10 +1,7 @@
 """From raw EEG and EMG to frames of one rate. The filters are causal, unlike the paper's."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from ...signals.align import Hop
 from ...signals.chunk import Array, Kind
 from ...signals.design import BandSettings, low_pass, notch
 from ...signals.filters import FilterBank, common_average
@@ -33,26 +30,23 @@ class Timing:
         return round(seconds * self.rate_hz)
 
 
-class Stack:
-    """A hop → (frames, channels), the EEG's first. ``inputs`` gives rates and channel counts."""
+class Banded:
+    """One signal's band, and for a cap the common average."""
 
     def __init__(
-        self, inputs: Mapping[Kind, tuple[float, int]], hop_s: float, mains_hz: float | None
+        self, kind: Kind, rate_hz: float, channels: int, hop_s: float, mains_hz: float | None
     ):
-        self._parts = {}
-        for kind, (rate_hz, channels) in inputs.items():
-            sections = [_BANDS[kind].sections(rate_hz), notch(mains_hz or 50, rate_hz)]
-            if rate_hz > _FRAME_HZ:
-                sections.append(low_pass(0.45 * _FRAME_HZ, rate_hz, 4))
-            self._parts[kind] = (
-                FilterBank([np.vstack(sections)]),
-                Frames(rate_hz, channels, hop_s, _FRAME_HZ),
-            )
+        sections = [_BANDS[kind].sections(rate_hz), notch(mains_hz or 50, rate_hz)]
+        if rate_hz > _FRAME_HZ:
+            sections.append(low_pass(0.45 * _FRAME_HZ, rate_hz, 4))
+        self._filter = FilterBank([np.vstack(sections)])
+        self._frames = Frames(rate_hz, channels, hop_s, _FRAME_HZ)
+        self._is_cap = kind is Kind.EEG and channels > 2
 
-    def __call__(self, hop: Hop) -> Array:
-        stacked = []
-        for kind, (filters, frames) in self._parts.items():
-            values = frames(filters(hop.chunks[kind].values)[:, 0])
-            is_cap = kind is Kind.EEG and values.shape[1] > 2
-            stacked.append(common_average(values) if is_cap else values)
-        return np.hstack(stacked)
+    def reset(self) -> None:
+        self._filter.reset()
+        self._frames.reset()
+
+    def __call__(self, values: Array) -> Array:
+        frames = self._frames(self._filter(values)[:, 0])
+        return common_average(frames) if self._is_cap else frames

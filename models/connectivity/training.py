@@ -1,6 +1,6 @@
 """Training the ``connectivity`` decoder."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -8,18 +8,15 @@ from scipy.linalg import block_diag
 
 from ...signals.chunk import Array, Kind
 from ...signals.errors import BmuiError
-from ...signals.layout import Layout
 from ...signals.recording import Recording
-from ..emg import EmgSettings
 from ..hybrid.decoder import PAPER
 from ..hybrid.training import Learned, Lesson, Method, train_hybrid
 from ..model_file import Model
-from ..training.examples import Features
 from ..training.export import export, linear_graph
 from ..training.options import Options, Progress
 from .classifier import VoteGraph, fit_voters
 from .decoder import CLEANING, ConnectivitySettings
-from .front_end import Stack, Timing
+from .front_end import Banded, Timing
 from .ica import cleaning_matrix
 from .networks import network
 from .trials import Trials
@@ -29,15 +26,8 @@ _MOST_NETWORKS = 4000  # for one member to learn from
 
 
 def train(recordings: Sequence[Recording], options: Options, progress: Progress) -> Model:
-    def front_end(layouts: Mapping[Kind, Layout], emg: EmgSettings) -> Features:
-        inputs = {kind: (it.rate_hz, len(it.labels)) for kind, it in layouts.items()}
-        stack = Stack(inputs, options.hop_s, emg.mains_hz)
-        return lambda hop: {"stack": stack(hop)}
-
     fit = partial(_fit, recordings, options, progress)
-    method = Method(
-        options.measure, options.window_s or _WINDOW_S, front_end, fit, anticipates=True
-    )
+    method = Method(options.measure, options.window_s or _WINDOW_S, Banded, fit, anticipates=True)
     return train_hybrid(recordings, options, progress, method)
 
 

@@ -1,17 +1,14 @@
-"""From raw EEG and EMG to one stack of channels."""
-
-from collections.abc import Mapping
+"""From raw EEG and EMG to the frames that the Transformer reads."""
 
 import numpy as np
 from scipy import signal
 
-from ...signals.align import Hop
 from ...signals.atar import Atar
 from ...signals.chunk import Array, Kind
 from ...signals.design import BandSettings, low_pass, notch
 from ...signals.filters import FilterBank
 from ...signals.ring import RingBuffer
-from ..hybrid.frames import Frames, frames_per_hop
+from ..hybrid.frames import Frames, Part, frames_per_hop
 
 PATCHES = 5
 _FRAME_HZ = 100.0
@@ -36,6 +33,10 @@ class _Eeg:
         self._last = FilterBank([low_pass(min(40, 0.4 * rate_hz), rate_hz, 4)])
         self._frames = Frames(rate_hz, channels, hop_s, _FRAME_HZ)
 
+    def reset(self) -> None:
+        for stage in (self._first, self._atar, self._last, self._frames):
+            stage.reset()
+
     def __call__(self, values: Array) -> Array:
         return self._frames(self._last(self._atar(self._first(values)[:, 0]))[:, 0])
 
@@ -56,22 +57,18 @@ class _Emg:
         self._bell = np.array([np.pad(bell / bell.sum(), (i, count - 1 - i)) for i in range(count)])
         self._rms = RingBuffer(self._bell.shape[1], (channels,))
 
+    def reset(self) -> None:
+        self._filter.reset()
+        self._squares.clear()
+        self._rms.clear()
+
     def __call__(self, values: Array) -> Array:
         self._squares.extend(self._filter(values)[:, 0] ** 2)
         self._rms.extend(np.sqrt(self._mean @ self._squares.last(self._squares.capacity)))
         return np.asarray(self._bell @ self._rms.last(self._rms.capacity))
 
 
-class Stack:
-    """A hop → (frames, channels), the EEG's first. ``inputs`` gives rates and channel counts."""
-
-    def __init__(
-        self, inputs: Mapping[Kind, tuple[float, int]], hop_s: float, mains_hz: float | None
-    ):
-        self._parts = {
-            kind: _Eeg(*it, hop_s) if kind is Kind.EEG else _Emg(*it, hop_s, mains_hz)
-            for kind, it in inputs.items()
-        }
-
-    def __call__(self, hop: Hop) -> Array:
-        return np.hstack([part(hop.chunks[kind].values) for kind, part in self._parts.items()])
+def part(kind: Kind, rate_hz: float, channels: int, hop_s: float, mains_hz: float | None) -> Part:
+    if kind is Kind.EEG:
+        return _Eeg(rate_hz, channels, hop_s)
+    return _Emg(rate_hz, channels, hop_s, mains_hz)

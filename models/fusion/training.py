@@ -1,6 +1,6 @@
 """Training the ``fusion`` decoder."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -9,19 +9,16 @@ from torch import Tensor
 from torch.nn.functional import cross_entropy
 
 from ...signals.chunk import Kind
-from ...signals.layout import Layout
 from ...signals.recording import Recording
-from ..emg import EmgSettings
 from ..hybrid.decoder import PAPER
 from ..hybrid.training import Learned, Lesson, Method, inputs_of, train_hybrid
 from ..model_file import Model
 from ..training import ensemble
-from ..training.examples import Features
 from ..training.export import export
 from ..training.folds import COUNT
 from ..training.options import Options, Progress
 from .decoder import FusionSettings
-from .front_end import Stack, window_shape
+from .front_end import part, window_shape
 from .network import EvidenceGraph, PatchTransformer
 
 _STEPS = 300
@@ -30,13 +27,7 @@ _BATCH = 32
 
 def train(recordings: Sequence[Recording], options: Options, progress: Progress) -> Model:
     window_s = options.window_s or (1.0 if Kind.EEG in inputs_of(recordings, options) else 0.4)
-
-    def front_end(layouts: Mapping[Kind, Layout], emg: EmgSettings) -> Features:
-        inputs = {kind: (it.rate_hz, len(it.labels)) for kind, it in layouts.items()}
-        stack = Stack(inputs, options.hop_s, emg.mains_hz)
-        return lambda hop: {"stack": stack(hop)}
-
-    method = Method("patch Transformer", window_s, front_end, partial(_fit, window_s, progress))
+    method = Method("patch Transformer", window_s, part, partial(_fit, window_s, progress))
     return train_hybrid(recordings, options, progress, method)
 
 

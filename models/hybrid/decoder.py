@@ -8,16 +8,14 @@ from pydantic import Field
 
 from ...signals.align import Hop
 from ...signals.chunk import Array, Kind
-from ...signals.ring import RingBuffer
 from ...signals.settings import Settings
-from ..baseline import Baseline, Baselined, NoiseFloor, Recentring
-from ..brain_muscle.decoder import BrainMuscleSettings
-from ..brain_muscle.front_end import EegFrontEnd, window_frames
+from ..baseline import Baseline, Baselined
+from ..brain_muscle.decoder import BrainMuscleSettings, EegWindow
 from ..decoder import Intent
-from ..emg import EmgFrontEnd
 from ..model_file import Model
-from ..muscle.decoder import MuscleSettings
+from ..muscle.decoder import MuscleSettings, emg_front_end
 from ..muscle.reader import Reader
+from .frames import PartMaker, Stack
 
 PAPER, DISCRIMINANT, POOL = "paper", "discriminant", "pool"
 LEAST = 1e-4  # of a probability that counts as evidence
@@ -32,69 +30,64 @@ class HybridSettings(Settings):
 
 
 class Expert(Protocol):
-    """A paper's method."""
+    """A paper's method, on the frames of its `Stack`."""
 
-    def reset(self) -> None: ...
+    def clear(self) -> None: ...
 
-    def take(self, hop: Hop) -> None: ...
+    def extend(self, rows: Array) -> None: ...
 
-    def evidence(self) -> Array:
-        """By class, from the window that ends with the last hop."""
+    def __call__(self) -> list[Array]:
+        """One array: the evidence by class, from the window that ends with the last frame."""
 
 
 class HybridDecoder:
     def __init__(
-        self, model: Model, rates_hz: Mapping[Kind, float], settings: HybridSettings, paper: Expert
+        self,
+        model: Model,
+        rates_hz: Mapping[Kind, float],
+        settings: HybridSettings,
+        part: PartMaker,
+        paper: Expert,
     ):
         manifest, baselines = model.manifest, dict[Kind, Baseline]()
-        self._paper, self._pool, self._classes = paper, model.graph(POOL), len(manifest.classes)
-        self._eeg: EegFrontEnd | None = None
-        self._emg: EmgFrontEnd | None = None
+        inputs: dict[Kind, tuple[float, int]] = {
+            it.kind: (rates_hz[it.kind], len(it.labels)) for it in manifest.inputs
+        }
+        self._stack = Stack(part, inputs, manifest.hop_s, manifest.emg.mains_hz)
+        self._paper, self._classes = paper, len(manifest.classes)
+        self._emg = emg_front_end(model, rates_hz) if Kind.EMG in inputs else None
+        self._eeg: EegWindow | None = None
         self._reader: Reader | None = None
-        if eeg := settings.eeg:
-            channels = len(it.labels) if (it := manifest.input(Kind.EEG)) else 0
-            shape = window_frames(eeg, manifest.hop_s), len(eeg.bands) * channels
-            self._discriminant = model.fitted(DISCRIMINANT, shape, (self._classes,))
-            if eeg.rest.shape != (len(eeg.rhythms), channels, channels):
-                raise model.damaged("its resting EEG does not fit its channels")
-            for band in eeg.bands:
-                band.require(rates_hz[Kind.EEG])
-            self._eeg = EegFrontEnd(eeg, rates_hz[Kind.EEG], manifest.hop_s)
-            self._window = RingBuffer(shape[0], shape[1:], np.float32)
-            baselines[Kind.EEG] = Recentring(eeg.rest.array, len(eeg.bands))
-        if muscles := manifest.input(Kind.EMG):
-            manifest.emg.band.require(rates_hz[Kind.EMG])
-            self._emg = EmgFrontEnd(manifest.emg, rates_hz[Kind.EMG], len(muscles.labels))
-        if emg := settings.emg:
-            if not (muscles and emg.rest.shape == emg.busy.shape == (len(muscles.labels),)):
-                raise model.damaged("its resting levels do not fit its muscles")
-            self._reader = Reader(model)
-            baselines[Kind.EMG] = NoiseFloor(emg.rest.array, emg.busy.array)
-        model.fitted(POOL, (1 + len(baselines), self._classes), (self._classes,))
+        if settings.eeg:
+            self._eeg = EegWindow(model, rates_hz, settings.eeg, DISCRIMINANT, self._classes)
+            baselines[Kind.EEG] = self._eeg.recentring
+        if settings.emg:
+            self._reader, baselines[Kind.EMG] = Reader(model), settings.emg.noise_floor(model)
+        self._pool = model.fitted(POOL, (1 + len(baselines), self._classes), (self._classes,))
         self.baseline = Baselined(baselines)
         self._warm_up_hops, self._hops = round(settings.warm_up_s / manifest.hop_s), 0
 
     def reset(self) -> None:
         self._hops = 0
-        for part in (self._paper, self._eeg, self._emg, self._reader):
+        self._paper.clear()
+        for part in (self._stack, self._eeg, self._emg, self._reader):
             if part:
                 part.reset()
 
     def step(self, hop: Hop) -> Intent | None:
-        self._paper.take(hop)
+        self._paper.extend(self._stack(hop))
         if self._eeg:
-            frames = self._eeg(hop.chunks[Kind.EEG].values, hop.start)
-            self._window.extend(self.baseline(Kind.EEG, frames))
+            self._eeg.take(hop, self.baseline)
         activity, envelope = self._emg(hop.chunks[Kind.EMG].values) if self._emg else (None, None)
         self._hops += 1
         if self._hops <= self._warm_up_hops:
             return None
-        evidence, efforts, force = [self._paper.evidence()], [1.0] * self._classes, None
+        evidence, efforts, force = [*self._paper()], [1.0] * self._classes, None
         if self._eeg:
-            evidence += self._discriminant(self._window.last(self._window.capacity))
+            evidence += self._eeg.frames()
         if self._reader and activity is not None:
             read = self._reader(self.baseline(Kind.EMG, activity[None])[0], activity)
             evidence.append(np.log(np.array(read.probabilities) + LEAST))
             efforts, force = read.efforts, read.force
-        (probabilities,) = self._pool(np.array(evidence, dtype=np.float32))
+        (probabilities,) = self._pool(np.array(evidence))
         return Intent(probabilities.tolist(), efforts, envelope, force)

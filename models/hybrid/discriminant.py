@@ -28,7 +28,8 @@ class _Graph(nn.Module):
         self.tokeniser, self.linear = tokeniser, linear
 
     def forward(self, window: Tensor) -> Tensor:
-        return torch.mean(self.linear(self.tokeniser(window).flatten(2)), dim=(0, 1))
+        tokens = self.tokeniser(window) * self.tokeniser.scales
+        return torch.mean(self.linear(tokens.reshape(COUNT, 1, -1)), dim=(0, 1))
 
 
 def train_discriminant(

@@ -19,13 +19,14 @@ from ..muscle import reader
 from ..muscle.reader_training import MEASURED, train_reader
 from ..muscle.training import muscle_settings
 from ..training import ensemble
-from ..training.examples import Examples, Features, FrontEnd, Lead, gather
+from ..training.examples import Examples, Features, Lead, gather
 from ..training.folds import COUNT, Folds, split
 from ..training.leanings import shares
 from ..training.options import Options, Progress
 from ..training.outcome import Fitted, HeldOut, model_of, require_enough
 from .decoder import DISCRIMINANT, LEAST, POOL, HybridSettings
 from .discriminant import train_discriminant
+from .frames import PartMaker, Stack
 from .pool import train_pool
 
 _EEG_SMOOTHING_S = 0.15
@@ -54,7 +55,7 @@ class Learned:
 class Method:
     name: str
     window_s: float
-    front_end: FrontEnd
+    part: PartMaker
     fit: Callable[[Lesson], Learned]
     anticipates: bool = False
 
@@ -80,11 +81,17 @@ def train_hybrid(
     eeg, notes = eeg_settings("default", recordings) if Kind.EEG in inputs else (None, [])
 
     def front_end(layouts: Mapping[Kind, Layout], emg: EmgSettings) -> Features:
-        own = method.front_end({kind: layouts[kind] for kind in inputs}, emg)
+        shapes: dict[Kind, tuple[float, int]] = {
+            kind: (layouts[kind].rate_hz, len(layouts[kind].labels)) for kind in inputs
+        }
+        stack = Stack(method.part, shapes, hop_s, emg.mains_hz)
         if eeg is None:
-            return own
+            return lambda hop: {"stack": stack(hop)}
         bands = EegFrontEnd(eeg, layouts[Kind.EEG].rate_hz, hop_s)
-        return lambda hop: {**own(hop), "bands": bands(hop.chunks[Kind.EEG].values, hop.start)}
+        return lambda hop: {
+            "stack": stack(hop),
+            "bands": bands(hop.chunks[Kind.EEG].values, hop.start),
+        }
 
     examples = gather(
         recordings, options, progress, inputs, front_end, anticipates=method.anticipates

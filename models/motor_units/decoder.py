@@ -8,9 +8,8 @@ from ...signals.errors import BmuiError
 from ...signals.settings import Settings
 from ..baseline import Baselined
 from ..decoder import REST, Intent
-from ..emg import EmgFrontEnd
 from ..model_file import Model
-from ..muscle.decoder import WARM_UP_S
+from ..muscle.decoder import WARM_UP_S, emg_front_end
 from ..packed import Packed
 from .discriminant import Statistics
 from .features import Features
@@ -32,13 +31,8 @@ class MotorUnitSettings(Settings):
 class MotorUnitDecoder:
     def __init__(self, model: Model, rates_hz: Mapping[Kind, float]):
         manifest, settings = model.manifest, model.preprocessing(MotorUnitSettings)
-        if [(it.kind, it.labels) for it in manifest.inputs] != [(Kind.EMG, manifest.muscles)]:
-            raise model.damaged("its input is not its muscles' EMG")
-        rate_hz, channels, classes = (
-            manifest.inputs[0].rate_hz,
-            len(manifest.muscles),
-            (len(manifest.classes),),
-        )
+        channels, classes = len(model.labels(Kind.EMG)), (len(manifest.classes),)
+        rate_hz = manifest.inputs[0].rate_hz
         if abs(rates_hz[Kind.EMG] / rate_hz - 1) > 0.005:
             raise BmuiError(
                 f"Motor units that were learned at {rate_hz:g} Hz cannot be found at "
@@ -57,7 +51,7 @@ class MotorUnitDecoder:
         self._readout = model.fitted(
             READOUT, (self._features.units.stop,), classes, (len(PHASES),), classes, (1,)
         )
-        self._envelopes = EmgFrontEnd(manifest.emg, rate_hz, channels)
+        self._envelopes = emg_front_end(model, {Kind.EMG: rate_hz})
         self._has_force, self._has_phases = manifest.force is not None, settings.has_phases
         self._warm_up_hops, self._hops = round(WARM_UP_S / manifest.hop_s), 0
         self.baseline = Baselined({})
@@ -69,7 +63,7 @@ class MotorUnitDecoder:
 
     def step(self, hop: Hop) -> Intent | None:
         values = hop.chunks[Kind.EMG].values
-        firings, (_, envelope) = self._separator(values, hop.start), self._envelopes(values)
+        firings, envelope = self._separator(values, hop.start), self._envelopes.envelope(values)
         row = self._features(firings, hop.start + len(values))
         self._hops += 1
         if self._hops <= self._warm_up_hops:

@@ -8,6 +8,7 @@ from ...signals.design import BandSettings, notch
 from ...signals.filters import FilterBank
 from ...signals.ring import RingBuffer
 from ..graph import Graph
+from ..sliding import Sliding
 
 _BAND = BandSettings(low_hz=20, high_hz=500, order=2)
 _APART_S = 0.01  # a firing is the highest point this far to either side, and is known this late
@@ -32,13 +33,9 @@ class Separator:
     """``graph`` maps a fixed number of filtered rows to sources that are 1 at their threshold."""
 
     def __init__(self, graph: Graph, rate_hz: float, mains_hz: float | None):
-        self._graph, self._filter, self._apart = (
-            graph,
-            front_filter(rate_hz, mains_hz),
-            apart(rate_hz),
-        )
+        self._filter, self._apart = front_filter(rate_hz, mains_hz), apart(rate_hz)
         self._most, self.units = graph.output_shapes[0]
-        self._recent = RingBuffer(graph.input_shape[0], graph.input_shape[1:], np.float32)
+        self._recent = Sliding(graph)
         self._sources = RingBuffer(self._most + 2 * self._apart, (self.units,), np.float32)
 
     def reset(self) -> None:
@@ -51,9 +48,7 @@ class Separator:
         found, distance = [np.empty((0, 2), dtype=np.intp)], self._apart
         for at in range(0, len(values), self._most):
             self._recent.extend(new := self._filter(values[at : at + self._most])[:, 0])
-            self._sources.extend(
-                self._graph(self._recent.last(self._recent.capacity))[0][-len(new) :]
-            )
+            self._sources.extend(self._recent()[0][-len(new) :])
             recent = self._sources.last(len(new) + 2 * distance)
             if recent[distance:-distance].max() > 1:
                 settled = np.argwhere(peaks(recent, distance, 1.0)[distance:-distance])

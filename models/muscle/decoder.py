@@ -21,19 +21,28 @@ class MuscleSettings(Settings):
     rest: Packed
     busy: Packed
 
+    def noise_floor(self, model: Model) -> NoiseFloor:
+        if not self.rest.shape == self.busy.shape == (len(model.labels(Kind.EMG)),):
+            raise model.damaged("its resting levels do not fit its muscles")
+        return NoiseFloor(self.rest.array, self.busy.array)
+
+
+def emg_front_end(model: Model, rates_hz: Mapping[Kind, float]) -> EmgFrontEnd:
+    """For a model that reads its muscles' EMG."""
+    manifest = model.manifest
+    if model.labels(Kind.EMG) != manifest.muscles:
+        raise model.damaged("its input is not its muscles' EMG")
+    manifest.emg.band.require(rates_hz[Kind.EMG])
+    return EmgFrontEnd(manifest.emg, rates_hz[Kind.EMG], len(manifest.muscles))
+
 
 class MuscleDecoder:
     def __init__(self, model: Model, rates_hz: Mapping[Kind, float]):
-        manifest, settings = model.manifest, model.preprocessing(MuscleSettings)
-        if [(it.kind, it.labels) for it in manifest.inputs] != [(Kind.EMG, manifest.muscles)]:
-            raise model.damaged("its input is not its muscles' EMG")
-        if not settings.rest.shape == settings.busy.shape == (len(manifest.muscles),):
-            raise model.damaged("its resting levels do not fit its muscles")
-        self.baseline = Baselined({Kind.EMG: NoiseFloor(settings.rest.array, settings.busy.array)})
-        manifest.emg.band.require(rates_hz[Kind.EMG])
-        self._front_end = EmgFrontEnd(manifest.emg, rates_hz[Kind.EMG], len(manifest.muscles))
+        self._front_end = emg_front_end(model, rates_hz)
+        floor = model.preprocessing(MuscleSettings).noise_floor(model)
+        self.baseline = Baselined({Kind.EMG: floor})
         self._reader = Reader(model)
-        self._warm_up_hops = round(WARM_UP_S / manifest.hop_s)
+        self._warm_up_hops = round(WARM_UP_S / model.manifest.hop_s)
         self._hops = 0
 
     def reset(self) -> None:

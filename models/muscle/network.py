@@ -58,12 +58,10 @@ class IntentGraph(nn.Module):
 
     ``spans`` are the lengths in hops of the trailing windows, those for direction first.
     ``linear`` maps the RMS in all of them to each class's effort and, last, the force.
+    Scaling, centring and the convolution are multiplied out, since each operator costs time.
     """
 
-    pool: Tensor
-    weight: Tensor
-    bias: Tensor
-
+    @torch.no_grad()
     def __init__(
         self,
         direction: DirectionNetwork,
@@ -73,16 +71,24 @@ class IntentGraph(nn.Module):
         linear: tuple[Array, Array],
     ):
         super().__init__()
-        self.direction, self._taps, self._scale = direction, taps, scale
-        self.register_buffer("pool", tensor(trailing_means(spans)))
-        self.register_buffer("weight", tensor(linear[0]))
-        self.register_buffer("bias", tensor(linear[1]))
+        self.pool = tensor(trailing_means(spans) / scale**2)
+        self.linear, self.linear_bias = map(tensor, linear)
+        self.pairs = torch.arange(taps).repeat_interleave(2)[1:-1]
+        self.floor, self.direction = direction.floor[:, 0].repeat(1, 1, 2), direction
+        weights = direction.convolution.weight.reshape(COUNT, 2, -1, _WIDTH) * direction.gain.mT
+        pattern, effort = weights[:, :, :-1], weights[:, :, -1:]
+        shared = (effort - pattern.sum(dim=2, keepdim=True)) / pattern.shape[2]
+        self.convolution = (pattern + shared).flatten(1, 2)
+        self.bias = direction.convolution.bias - (direction.mean @ weights).sum(dim=1)
 
     def forward(self, activity: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        scaled = activity / self._scale
-        power = self.pool @ (scaled * scaled)
-        logits = self.direction(self.direction.features(power[: self._taps]))
-        linear = power.sqrt().flatten() @ self.weight + self.bias
+        power = self.pool @ (activity * activity)
+        pairs = power.index_select(0, self.pairs).reshape(-1, self.floor.shape[-1])
+        convolved = (torch.log(pairs + self.floor) @ self.convolution + self.bias).relu()
+        logits = self.direction.output(
+            self.direction.hidden(convolved.reshape(COUNT, 1, -1)).relu()
+        )
+        linear = power.sqrt().flatten() @ self.linear + self.linear_bias
         return logits.softmax(dim=-1).mean(dim=(0, 1)), linear[:-1], linear[-1:]
 
 

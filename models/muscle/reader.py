@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...signals.chunk import Array
-from ...signals.ring import RingBuffer
 from ..decoder import Intent
 from ..model_file import Model
+from ..sliding import Sliding
 
 GRAPH = "intent"
 
@@ -13,13 +13,13 @@ GRAPH = "intent"
 class Reader:
     def __init__(self, model: Model):
         manifest = model.manifest
-        self._graph = model.graph(GRAPH)
+        graph = model.graph(GRAPH)
         self._has_force = manifest.force is not None
-        shape, classes = self._graph.input_shape, (len(manifest.classes),)
+        shape, classes = graph.input_shape, (len(manifest.classes),)
         outputs = [classes, classes, (1,)]
-        if shape[1:] != (len(manifest.muscles),) or self._graph.output_shapes != outputs:
+        if shape[1:] != (len(manifest.muscles),) or graph.output_shapes != outputs:
             raise model.damaged(f"{GRAPH}.onnx does not fit its muscles and classes")
-        self._history = RingBuffer(shape[0], shape[1:], np.float32)
+        self._history = Sliding(graph)
 
     def reset(self) -> None:
         self._history.clear()
@@ -30,7 +30,7 @@ class Reader:
         history.extend(
             activity[None] if history.count else np.tile(activity, (history.capacity, 1))
         )
-        probabilities, efforts, force = self._graph(history.last(history.capacity))
+        probabilities, efforts, force = history()
         return Intent(
             probabilities.tolist(),
             efforts.tolist(),

@@ -15,7 +15,7 @@ def agreeing(
 ) -> bytes:
     """``expected`` holds, for each output, what the training code computed for ``inputs``."""
     graph = Graph(serialised)
-    outputs = zip(*(graph(np.ascontiguousarray(it)) for it in inputs), strict=True)
+    outputs = zip(*(graph(it) for it in inputs), strict=True)
     for name, got, wanted in zip(names, outputs, expected, strict=True):
         error = np.abs(np.stack(got) - wanted).max()
         if not error <= _TOLERANCE * np.abs(wanted).max() + 1e-6:
