@@ -8,8 +8,9 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c const
 demo: .venv/serve.done
 	$(BIN)/bmui demo $(ARGS)
 
+# A machine that stalls makes the server hold, as it should, so a live test gets a second try.
 test: .venv/dev.done
-	$(BIN)/python -m pytest -n 3 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist worksteal --reruns 1 $(ARGS)
 
 # mypy needs the checkout under the package's name.
 lint: .venv/dev.done

@@ -28,7 +28,7 @@ from live_rig import Amplifier, server_command
 from rig import EEG_MODEL, ROOT, run, simulate
 
 ROUNDS, WARM_S, SECONDS = int(os.environ.get("BMUI_ROUNDS", 3)), 3.5, 6
-PEERS = "relay", "script", "mne-lsl", "ezmsg"
+PEERS = "relay", "script", "mne-lsl", "ezmsg", "relay on one core", "mne-lsl on one core"
 
 
 def rig(channels=16, rate_hz=500.0):
@@ -59,9 +59,11 @@ def started(name, model, tap):
         words = [
             os.environ.get("BMUI_PEER_PYTHON", sys.executable),
             ROOT / "benchmarks/peers.py",
-            name,
+            name.split()[0],
             model,
         ]
+        if "one core" in name:  # as bmui keeps its own loop
+            words = ["taskset", "-c", str(max(os.sched_getaffinity(0))), *words]
         if name not in PEERS:
             words = [sys.executable, "-u", "-m", "bmui", "serve", "--model", model, "--port", "0"]
             words += [

@@ -17,7 +17,7 @@ from .emg import EmgSettings
 FORMAT = 1
 MIN_HOP_S, MAX_HOP_S = 0.005, 0.2
 Name = Annotated[str, Field(min_length=1, max_length=200)]
-Word = Annotated[str, Field(pattern=r"^\w[\w -]{0,39}$")]
+ClassName = Annotated[str, Field(pattern=r"^\w[\w -]{0,39}$")]
 LeaningKind = Literal["method", "band", "electrode", "muscle"]
 
 
@@ -137,7 +137,7 @@ class Manifest(Settings):
     decoder: Name
     hop_s: float = Field(ge=MIN_HOP_S, le=MAX_HOP_S)
     inputs: tuple[Input, ...] = Field(min_length=1, max_length=2)
-    classes: tuple[Word, ...] = Field(min_length=2, max_length=64)
+    classes: tuple[ClassName, ...] = Field(min_length=2, max_length=64)
     muscles: tuple[Name, ...] = Field(max_length=1024)
     force: Force | None
     emg: EmgSettings

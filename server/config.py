@@ -7,9 +7,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..drivers.hands.hand import JointLimits
+from ..drivers.hands.hand import FINGERS, JointLimits
+from ..drivers.hands.link import HandLink, open_link
 from ..drivers.hands.settings import TABLES, HandSettings
 from ..models.decoder import REST
+from ..models.manifest import ClassName
 from ..models.selection import HYSTERESIS, REFRACTORY_S, SUSTAIN_S
 from ..signals.settings import Settings
 from ..signals.sorting import Choice, Choices
@@ -20,12 +22,11 @@ def _lower(value: object) -> object:
     return value.strip().casefold() if isinstance(value, str) else value
 
 
-Word = Annotated[str, Field(pattern=r"^\w[\w -]{0,39}$"), BeforeValidator(_lower)]
+Word = Annotated[ClassName, BeforeValidator(_lower)]
 _Words = Annotated[tuple[Word, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 _JointName = Annotated[str, Field(pattern=r"^[A-Za-z]\w{0,23}$")]
 Mode = Literal["proportional", "goal", "trigger"]
 Pose = dict[str, Annotated[float, Field(ge=0, le=1)]]
-FINGERS = ("thumb", "index", "middle", "ring", "little")
 COMPASS = ("east", "northeast", "north", "northwest", "west", "southwest", "south", "southeast")
 
 
@@ -131,6 +132,12 @@ class Config(Settings):
         if "joints" in self.model_fields_set or not fingers:
             return self
         return self.model_copy(update={"joints": self.joints | fingers})
+
+    def open_hand(self, spec: str) -> HandLink:
+        limits = {name: joint.hand_limits for name, joint in self.joints.items()}
+        return open_link(
+            spec, limits, self.hand.actuators, timeout_s=self.safety.timeout_s, settings=self.hand
+        )
 
     def poses_for(self, classes: Sequence[str]) -> dict[str, Pose]:
         """Those of ``[poses]``; without it, stand, sit and the compass on the first two joints."""

@@ -9,6 +9,7 @@ from .messages import Output
 
 NAME = "bmui-control"
 _TYPE = "Control"
+_ABSENT = (math.nan,) * 3
 _STATES = {state: float(i) for i, state in enumerate(State)}
 
 
@@ -16,7 +17,7 @@ class ControlStream:
     """State and direction are indices; their channels' units list the names in order."""
 
     def __init__(self, joints: Sequence[str], classes: Sequence[str], source_id: str):
-        self.classes = tuple(classes)
+        self.classes, self._joints = tuple(classes), tuple(joints)
         self._classes = {name: float(i) for i, name in enumerate(classes)}
         units = {"seq": "", "sample_time": "s", "decided": "", "state": ",".join(State)}
         units |= {"direction": ",".join(classes), "level": "", "force": ""}
@@ -30,8 +31,7 @@ class ControlStream:
         row = [output.seq, output.sample_time, float(output.decided), _STATES[output.state]]
         row += [self._classes.get(output.direction, math.nan), output.level, output.force]
         row.append(self._classes.get(output.trigger, 0.0))
-        for joint in output.joints:
-            row += [joint.position, joint.velocity, joint.force_limit]
-        if len(row) != (width := len(self.description.channels)):  # while the joints are changing
-            return [*row, *[math.nan] * width][:width]
+        joints = {it.name: (it.position, it.velocity, it.force_limit) for it in output.joints}
+        for name in self._joints:  # while one model replaces another, a joint may be gone
+            row += joints.get(name, _ABSENT)
         return row

@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from enum import StrEnum
 
+from ..drivers.hands.hand import clamp
 from ..signals.errors import BmuiError
 from .config import Joint
 from .controller import Demand
@@ -43,15 +44,15 @@ class Axis:
             demand = Demand(self.pose, 1.0)
         wanted = 0.0
         if demand.goal is not None and math.isfinite(demand.goal + demand.speed):
-            gap = _clamp(demand.goal, limits.low, limits.high) - self.position
-            speed = _clamp(demand.speed, 0.0, 1.0) * limits.speed_per_s
+            gap = clamp(demand.goal, limits.low, limits.high) - self.position
+            speed = clamp(demand.speed, 0.0, 1.0) * limits.speed_per_s
             wanted = math.copysign(min(speed, self._stoppable(abs(gap), dt_s)), gap)
         change = limits.acceleration_per_s2 * dt_s
-        velocity = _clamp(wanted, self.velocity - change, self.velocity + change)
-        position = _clamp(self.position + velocity * dt_s, limits.low, limits.high)
+        velocity = clamp(wanted, self.velocity - change, self.velocity + change)
+        position = clamp(self.position + velocity * dt_s, limits.low, limits.high)
         self.velocity, self.position = (position - self.position) / dt_s, position
         if demand.force is not None and math.isfinite(demand.force):
-            self.force = _clamp(demand.force, 0.0, 1.0) * limits.force_limit
+            self.force = clamp(demand.force, 0.0, 1.0) * limits.force_limit
         if self.pose is not None and abs(position - self.pose) < 1e-3:
             self.pose = None
 
@@ -60,7 +61,7 @@ class Axis:
         if goal is None or not math.isfinite(goal):
             return 0.0
         limits = self.limits
-        return abs(_clamp(goal, limits.low, limits.high) - self.position) / limits.speed_per_s
+        return abs(clamp(goal, limits.low, limits.high) - self.position) / limits.speed_per_s
 
     def _stoppable(self, distance: float, dt_s: float) -> float:
         """The highest speed from which whole steps of braking end within the distance."""
@@ -140,7 +141,7 @@ class Gate:
         """Take over where a hand was found: at once before any motion, or else when next armed."""
         for axis in self.axes:
             if math.isfinite(found := pose.get(axis.name, math.nan)):
-                found = _clamp(found, axis.limits.low, axis.limits.high)
+                found = clamp(found, axis.limits.low, axis.limits.high)
                 if self._was_armed:
                     axis.pose = found
                 else:
@@ -175,7 +176,3 @@ class Gate:
             self._kept = ()
             for axis in self.axes:
                 axis.velocity = 0.0
-
-
-def _clamp(value: float, low: float, high: float) -> float:
-    return low if value < low else high if value > high else value

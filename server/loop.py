@@ -15,6 +15,7 @@ from ..signals.errors import BmuiError
 from ..signals.layout import Layout
 from ..signals.pace import Pace
 from .adjustments import Adjustment
+from .core import Core
 from .dispatcher import WATCH_S, Dispatcher
 from .gate import RefusedError
 from .journal import Journal
@@ -55,9 +56,11 @@ class Loop:
             threading.Thread(target=self._watch, name="watchdog", daemon=True),
         ]
 
-    def start(self) -> None:
-        for thread in self._threads:
-            thread.start()
+    def start(self, core: Core) -> None:
+        loop, watchdog = self._threads
+        with core.for_new_threads():
+            loop.start()
+        watchdog.start()  # free to move, in case it is the core that fails the loop
 
     def close(self) -> None:
         self._closing.set()

@@ -12,7 +12,7 @@ from typing import Self
 import pylsl
 from threadpoolctl import threadpool_limits
 
-from ..drivers.hands.link import HandLink, open_link
+from ..drivers.hands.link import HandLink
 from ..drivers.lsl.discovery import Discovery
 from ..drivers.lsl.outlet import open_outlet
 from ..models.decoder import REST
@@ -22,6 +22,7 @@ from .adjustments import Ignore, Rebaseline
 from .broadcast import Broadcast
 from .config import Config
 from .control_stream import ControlStream
+from .core import Core
 from .dispatcher import Dispatcher
 from .gate import RefusedError, State
 from .journal import Journal
@@ -63,6 +64,7 @@ class Service:
         self.broadcast = Broadcast(self.clock)
         self.dispatcher = Dispatcher(self.config, self.clock, [self.broadcast.publish, self._put])
         self._outlet: tuple[ControlStream, pylsl.StreamOutlet] | None = None
+        self._core = Core()
 
     @property
     def pipeline(self) -> Pipeline | None:
@@ -80,7 +82,8 @@ class Service:
         setup = self.setup
         with ExitStack() as stack:
             stack.enter_context(threadpool_limits(1))  # idle BLAS threads spin, and only add delay
-            self.discovery = Discovery(self.config.streams)
+            with self._core.for_new_threads():  # liblsl's receivers descend from it
+                self.discovery = Discovery(self.config.streams)
             self.loop = Loop(self.discovery, self.dispatcher, self.clock)
             stack.callback(self._close)
             self.attach(setup.hands)
@@ -90,7 +93,7 @@ class Service:
                 self.loop.adjust(Ignore(channels=tuple(setup.ignore)))
             if setup.rebaseline:
                 self.loop.adjust(Rebaseline())
-            self.loop.start()
+            self.loop.start(self._core)
             self._stack = stack.pop_all()
         return self
 
@@ -159,14 +162,8 @@ class Service:
             self.attach(specs)
 
     def _open_hand(self, spec: str, undo: ExitStack) -> HandLink:
-        config = self.config
-        link = open_link(
-            spec,
-            {name: joint.hand_limits for name, joint in config.joints.items()},
-            config.hand.actuators,
-            timeout_s=config.safety.timeout_s,
-            settings=config.hand,
-        )
+        with self._core.for_new_threads():
+            link = self.config.open_hand(spec)
         undo.callback(link.close)
         return link
 

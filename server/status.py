@@ -42,7 +42,7 @@ def status_of(visit: Visit) -> _Json:
         "faults": service.dispatcher.faults,
         "holds": service.dispatcher.holds,
         "latency_ms": service.loop.latency.percentiles_ms(),
-        "simulated": any(it.layout.is_simulated for it in service.discovery.sources.feeds.values()),
+        "simulated": service.discovery.sources.are_simulated,
         "participant": visit.code,
         "fatigue": visit.fatigue,
         "task": visit.task_fields,

@@ -1,11 +1,20 @@
 """A virtual hand on a pseudo-terminal that fails on request, and a log of what it was sent."""
 
+import os
 import random
+import select
+import tempfile
+import threading
 import time
+import tty
+from contextlib import suppress
+from pathlib import Path
 
 from bmui.drivers.hands.framing import FrameParser
 from bmui.drivers.hands.protocol import decode
-from bmui.drivers.hands.virtual import VirtualHand, VirtualPort
+from bmui.drivers.hands.virtual import VirtualHand
+
+_POLL_S = 0.02
 
 
 def wait_until(condition, timeout_s=20.0):
@@ -15,6 +24,75 @@ def wait_until(condition, timeout_s=20.0):
         assert time.monotonic() < deadline, f"still not true after {timeout_s} s"
         time.sleep(0.01)
     return value
+
+
+class VirtualPort:
+    """Serves `hand` on a pseudo-terminal, which `path` links to while in use."""
+
+    def __init__(self, hand=None):
+        self.hand = hand or VirtualHand()
+        self._thread = None
+        self._ending = threading.Event()
+
+    def __enter__(self):
+        self._folder = tempfile.TemporaryDirectory(prefix="bmui-hand-")
+        self.path = str(Path(self._folder.name) / "port")
+        self._attach()
+        return self
+
+    def __exit__(self, *_):
+        self._detach()
+        self._folder.cleanup()
+
+    def _attach(self):
+        ours, theirs = os.openpty()
+        tty.setraw(theirs)
+        Path(self.path).symlink_to(os.ttyname(theirs))
+        os.close(theirs)
+        os.set_blocking(ours, False)
+        self._ending.clear()
+        self._thread = threading.Thread(
+            target=self._serve, args=(ours,), name="virtual hand", daemon=True
+        )
+        self._thread.start()
+
+    def _detach(self):
+        if self._thread is not None:
+            Path(self.path).unlink()
+            self._ending.set()
+            self._thread.join()
+            self._thread = None
+
+    def _serve(self, terminal):
+        try:
+            while not self._ending.is_set():
+                data = _read(terminal)
+                if data is None:
+                    self._idle()
+                elif data:
+                    with suppress(OSError):  # as on a wire, what nobody reads is lost
+                        os.write(terminal, self._exchange(data))
+        finally:
+            os.close(terminal)
+
+    def _idle(self):
+        """Wait a moment for a host to open the port."""
+        self._ending.wait(_POLL_S)
+
+    def _exchange(self, data):
+        return self.hand.receive(data)
+
+
+def _read(terminal):
+    """What the host has sent, or None if no host has the terminal open."""
+    try:
+        if not select.select([terminal], [], [], _POLL_S)[0]:
+            return b""
+        return os.read(terminal, 4096) or None
+    except BlockingIOError:
+        return b""
+    except OSError:
+        return None
 
 
 class FaultyPort(VirtualPort):

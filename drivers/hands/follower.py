@@ -4,9 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from statistics import fmean
 
-from .hand import HandCommand, JointLimits, Target
+from .hand import FINGERS, HandCommand, JointLimits, Target, clamp
 
-_FINGERS = ("thumb", "index", "middle", "ring", "little")
 _NEAR = 0.02  # a command this close to the hand's pose has met it
 _HEAD_START_S = 0.1  # how long a server may move on from the pose before its next command
 _STILL = 0.001
@@ -21,7 +20,7 @@ class Wiring:
         self, names: Sequence[str], limits: Mapping[str, JointLimits], chosen: Mapping[str, str]
     ) -> None:
         def joint_of(name: str) -> str | None:
-            candidates = (chosen.get(name), name, "grip" if name in _FINGERS else None)
+            candidates = (chosen.get(name), name, "grip" if name in FINGERS else None)
             return next((joint for joint in candidates if joint in limits), None)
 
         self.names = tuple(names)
@@ -57,7 +56,7 @@ class Follower:
         self._limits = dict(zip(wiring.joints, wiring.limits, strict=True))
         # Commands stay within the limits, so they could never meet a pose outside them.
         self._held_at = {
-            joint: _clamp(position, self._limits[joint].low, self._limits[joint].high)
+            joint: clamp(position, self._limits[joint].low, self._limits[joint].high)
             for joint, position in wiring.by_joint(positions).items()
         }
         self._unmet = dict.fromkeys(self._held_at, 0.0)  # the last gap to the pose, by joint
@@ -100,12 +99,8 @@ class Follower:
         self._held_at.pop(joint, None)
         speed = limits.speed_per_s * _SPEED_SLACK
         time_s = min(self._saved_s[i] + elapsed_s, _MAX_SAVED_S)
-        gap = _clamp(goal, limits.low, limits.high) - self._setpoints[i]
-        travel = _clamp(gap, -speed * time_s, speed * time_s)
+        gap = clamp(goal, limits.low, limits.high) - self._setpoints[i]
+        travel = clamp(gap, -speed * time_s, speed * time_s)
         self._saved_s[i] = max(time_s - abs(travel) / speed, 0.0)
         self._setpoints[i] += travel
-        return Target(self._setpoints[i], _clamp(force, 0.0, limits.force))
-
-
-def _clamp(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
+        return Target(self._setpoints[i], clamp(force, 0.0, limits.force))

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from .device import Device, Goal, Reading
-from .hand import HandState, JointLimits, Target
+from .hand import HandState, JointLimits, Target, clamp
 
 _MAX_STEP_S = 0.1  # a pause does not save up more travel than this
 
@@ -36,7 +36,7 @@ class GuardedHand:
         for motor, limit, at, found in zip(device.motors, limits, *device.find(), strict=True):
             goal = Goal(at, limit.force * motor.strength)
             if found:
-                position = _clamp(found.position, at - device.lead, at + device.lead)
+                position = clamp(found.position, at - device.lead, at + device.lead)
                 goal = Goal(position, min(found.force or goal.force, goal.force))
             self._goals.append(goal)
             speeds.append(limit.speed_per_s * motor.span)
@@ -80,15 +80,15 @@ class GuardedHand:
         motor, limits, old = self._device.motors[i], self._limits[i], self._goals[i]
         if target is None or not math.isfinite(target.position + target.force):
             return old
-        force = _clamp(target.force, 0.0, limits.force) * motor.strength
-        wanted = motor.to_device(_clamp(target.position, limits.low, limits.high))
+        force = clamp(target.force, 0.0, limits.force) * motor.strength
+        wanted = motor.to_device(clamp(target.position, limits.low, limits.high))
         reach = limits.speed_per_s * motor.span * elapsed_s
-        wanted = _clamp(wanted, old.position - reach, old.position + reach)
+        wanted = clamp(wanted, old.position - reach, old.position + reach)
         is_strained = not self._device.limits_force and reading.forces[i] >= force
         at, lead = reading.positions[i], 0.0 if is_strained else self._device.lead
         # The old goal stays allowed, so that a motor that is pushed back does not give way.
         lowest, highest = min(old.position, at - lead), max(old.position, at + lead)
-        return Goal(_clamp(wanted, lowest, highest), force)
+        return Goal(clamp(wanted, lowest, highest), force)
 
     def _state(self, reading: Reading) -> HandState:
         rows = zip(self._device.motors, reading.positions, strict=True)
@@ -99,7 +99,3 @@ class GuardedHand:
             has_limits=bool(self._limits),
             problems=tuple(reading.problems),
         )
-
-
-def _clamp(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)

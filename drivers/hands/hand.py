@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Protocol
 
+FINGERS = ("thumb", "index", "middle", "ring", "little")
+
 
 class Drive(StrEnum):
     """What the safety gate allows a hand to do."""
@@ -93,3 +95,7 @@ class Hand(Protocol):
 
     def close(self) -> None:
         """Give up the port. Never raises."""
+
+
+def clamp(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value

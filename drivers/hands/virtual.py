@@ -1,24 +1,16 @@
-"""A virtual hand that behaves as firmware should, and a pseudo-terminal to reach it on."""
+"""A virtual hand that behaves as firmware should."""
 
 import math
-import os
-import select
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Self
 
 from .framing import FrameParser
-from .hand import HandState
+from .hand import FINGERS, HandState
 from .protocol import VERSION, Greeting, Hello, Limits, Move, Request, Reset, Stop, decode, encode
 
-ACTUATORS = ("elbow", "thumb", "index", "middle", "ring", "little")
-
-_POLL_S = 0.02
+ACTUATORS = ("elbow", *FINGERS)
 
 
 @dataclass
@@ -147,76 +139,3 @@ class VirtualHand:
             reach = limits.speed_per_s * moving_s
             lowest, highest = actuator.setpoint - reach, actuator.setpoint + reach
             actuator.setpoint = min(max(actuator.target, lowest), highest)
-
-
-class VirtualPort:
-    """Serves `hand` on a pseudo-terminal, which `path` links to while in use. POSIX only."""
-
-    path: str
-
-    def __init__(self, hand: VirtualHand | None = None) -> None:
-        self.hand = hand or VirtualHand()
-        self._thread: threading.Thread | None = None
-        self._ending = threading.Event()
-
-    def __enter__(self) -> Self:
-        self._folder = tempfile.TemporaryDirectory(prefix="bmui-hand-")
-        self.path = str(Path(self._folder.name) / "port")
-        self._attach()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._detach()
-        self._folder.cleanup()
-
-    def _attach(self) -> None:
-        import tty  # not on Windows
-
-        ours, theirs = os.openpty()
-        tty.setraw(theirs)
-        Path(self.path).symlink_to(os.ttyname(theirs))
-        os.close(theirs)
-        os.set_blocking(ours, False)
-        self._ending.clear()
-        self._thread = threading.Thread(
-            target=self._serve, args=(ours,), name="virtual hand", daemon=True
-        )
-        self._thread.start()
-
-    def _detach(self) -> None:
-        if self._thread is not None:
-            Path(self.path).unlink()
-            self._ending.set()
-            self._thread.join()
-            self._thread = None
-
-    def _serve(self, terminal: int) -> None:
-        try:
-            while not self._ending.is_set():
-                data = _read(terminal)
-                if data is None:
-                    self._idle()
-                elif data:
-                    with suppress(OSError):  # as on a wire, what nobody reads is lost
-                        os.write(terminal, self._exchange(data))
-        finally:
-            os.close(terminal)
-
-    def _idle(self) -> None:
-        """Wait a moment for a host to open the port."""
-        self._ending.wait(_POLL_S)
-
-    def _exchange(self, data: bytes) -> bytes:
-        return self.hand.receive(data)
-
-
-def _read(terminal: int) -> bytes | None:
-    """What the host has sent, or None if no host has the terminal open."""
-    try:
-        if not select.select([terminal], [], [], _POLL_S)[0]:
-            return b""
-        return os.read(terminal, 4096) or None
-    except BlockingIOError:
-        return b""
-    except OSError:
-        return None

@@ -45,6 +45,10 @@ class Sources:
     problems: Mapping[Kind, str] = field(default_factory=dict)
     visible: tuple[Description, ...] = ()
 
+    @property
+    def are_simulated(self) -> bool:
+        return any(feed.layout.is_simulated for feed in self.feeds.values())
+
 
 class Discovery:
     def __init__(self, choices: Choices):

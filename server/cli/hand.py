@@ -40,7 +40,6 @@ def hand(
     if spec is None:
         _list_ports()
         return
-    from ...drivers.hands.link import open_link
     from ...drivers.hands.registry import opener
     from ..config import read_config
     from ..gate import Gate
@@ -56,13 +55,7 @@ def hand(
         for name, it in settings.joints.items()
     }
     interrupted = until_interrupted()
-    link = open_link(
-        spec,
-        {name: it.hand_limits for name, it in joints.items()},
-        settings.hand.actuators,
-        timeout_s=settings.safety.timeout_s,
-        settings=settings.hand,
-    )
+    link = settings.model_copy(update={"joints": joints}).open_hand(spec)
     with closing(link):  # closing stops the hand
         sweep = _Sweep(link, Gate(joints), interrupted)
         sweep.connect(wait)

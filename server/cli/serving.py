@@ -114,7 +114,8 @@ def demo(
         ).start()
 
     with tempfile.TemporaryDirectory(prefix="bmui-demo-", ignore_cleanup_errors=True) as scratch:
-        config = Config.model_validate({"streams": own})
+        # A browser that starts can stall the participant, who lives in this process.
+        config = Config.model_validate({"streams": own, "safety": {"timeout_s": 1.0}})
         setup = Setup(None, config, ["virtual"], data=data or Path(scratch))
         _run(setup, Policy(), port, stop, not no_browser, begin)
     _leave(stop)

@@ -220,7 +220,7 @@ class Visit:
     def _save(self, task: Reaching) -> None:
         if not task.reaches or (model := self._model) is None:
             return
-        journal, feeds = self.service.journal, self.service.discovery.sources.feeds
+        journal = self.service.journal
         stored = {
             "format": _TEST_FORMAT,
             **task.plan.model_dump(),
@@ -229,7 +229,7 @@ class Visit:
             "model": model.name,
             "model_sha256": model.sha256,
             "recording": journal.recorder.path.name if journal else "",
-            "simulated": any(it.layout.is_simulated for it in feeds.values()),
+            "simulated": self.service.discovery.sources.are_simulated,
             "summary": summary_of(task.plan.test, task.reaches),
             "reaches": [asdict(it) for it in task.reaches],
         }

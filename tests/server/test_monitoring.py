@@ -6,6 +6,7 @@ import socket
 import sys
 import threading
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from websockets.frames import Frame
@@ -100,3 +101,14 @@ def test_frames_from_two_threads_never_interleave_on_a_full_socket():
         except StopIteration as parsed:
             texts.append(bytes(parsed.value.data).decode())
     assert [it for it in texts if it != "b"] == sent
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="only Linux has affinity")
+def test_a_samples_threads_share_a_core_and_all_others_are_free(keep, emg_model):
+    allowed = os.sched_getaffinity(0)
+    keep(Amplifier(EMG))
+    keep(serving(emg_model, hands=["virtual"])).until("ready")
+    cores = {it.name: os.sched_getaffinity(it.native_id) for it in threading.enumerate()}
+    assert cores["loop"] == cores["discovery"] == cores["hand virtual"]
+    assert len(cores["loop"]) == 1
+    assert cores["watchdog"] == cores["visit"] == os.sched_getaffinity(0) == allowed
