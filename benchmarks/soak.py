@@ -45,15 +45,11 @@ REPORTS = 6
 
 
 class Sender:
-    """An ``alter`` that drifts, applies the present fault, and notes the true times."""
+    """An ``alter`` that drifts, applies the present fault, and notes the true times and values."""
 
     def __init__(self, stream):
-        self.fault, self.times, self._drift, self._first = (
-            None,
-            [],
-            DRIFTS[stream],
-            pylsl.local_clock(),
-        )
+        self.fault, self.times, self.values = None, [], []
+        self._drift, self._first = DRIFTS[stream], pylsl.local_clock()
 
     def __call__(self, rows, stamps):
         if self.fault == "silence":
@@ -63,6 +59,7 @@ class Sender:
         elif self.fault:
             rows[:, 6] += self.fault
         self.times.append(stamps)
+        self.values.append(rows[:, 0].copy())
         return [(rows, stamps + self._drift * (stamps - self._first))]
 
 
@@ -139,10 +136,12 @@ def live(minutes=30):
         }
     print("errors in the browser:", errors)
     for name, sender in zip(("EEG", "EMG"), senders.values(), strict=True):
-        times, true = recorded[name].times, np.concatenate(sender.times)
-        sent = true[np.abs(true - times[0]).argmin() :]
-        error_ms = 1000 * np.abs(times - true[-len(times) :]).max()
-        print(f"{name}: {len(times)} recorded of {len(sent)} sent, times within {error_ms:.0f} ms")
+        times, values = recorded[name].times, recorded[name].rows[:, 0]
+        true, sent = (np.concatenate(it)[-len(times) :] for it in (sender.times, sender.values))
+        print(
+            f"{name}: {len(times)} recorded, {np.count_nonzero(values != sent)} unlike the last",
+            f"{len(sent)} sent, times within {1000 * np.abs(times - true).max():.0f} ms",
+        )
 
 
 class Replayed:

@@ -12,11 +12,11 @@ from .options import Reading, Seed, Start, Stop, with_groups
 
 @with_groups
 def decompose(
-    file: Annotated[Path, Argument(help="A recording of high-density EMG.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A recording of high-density EMG.")],
     out: Annotated[Path, Option(metavar="JSON", help="The units and their firings.")],
     fit_seconds: Annotated[
         float | None,
-        Option(min=1, metavar="N", help="Learn on the first N s, and run the rest causally."),
+        Option(min=1, metavar="S", help="Learn on the first S seconds, and run the rest causally."),
     ] = None,
     plot: Annotated[
         Path | None,

@@ -23,20 +23,24 @@ def evaluate(
     paths: Annotated[
         list[Path],
         Argument(
-            metavar="[MODEL] PATH...",
+            metavar="[MODEL] PATH",
             help="One person's recordings, or a folder with a file or a subfolder for each person.",
         ),
     ],
     model: Annotated[
-        Path | None, Option(help="The model, unless it is the first argument.")
+        Path | None, Option(metavar="MODEL", help="The model, unless it is the first argument.")
     ] = None,
     out: Annotated[Path | None, Option(metavar="HTML", help="Write a report with plots.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
-    folds: Annotated[int, Option(min=2, max=20, help="Parts of a cross-validation.")] = 5,
+    folds: Annotated[
+        int, Option(min=2, max=20, metavar="N", help="Parts of a cross-validation.")
+    ] = 5,
     rebaseline: Rebaseline = False,
     start: Start = 0.0,
     stop: Stop = None,
-    jobs: Annotated[int | None, Option(min=1, max=256, help="Default: one for each core.")] = None,
+    jobs: Annotated[
+        int | None, Option(min=1, max=256, metavar="N", help="Default: one for each core.")
+    ] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None,

@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 from ...signals.errors import BmuiError
 from . import terminal
-from .options import Reading, with_groups
+from .options import Reading, RecordingFile, with_groups
 
 if TYPE_CHECKING:
     from ...drivers.files.raw import Contents, RawStream
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @with_groups
 def inspect(
-    file: Annotated[Path, Argument(help="A recording.")],
+    file: RecordingFile,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     *,
     reading: Reading,
@@ -62,9 +62,12 @@ def inspect(
 
 
 def repair(
-    file: Annotated[Path, Argument(help="An XDF file that was cut short or damaged.")],
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="An XDF file that was cut short or damaged.")
+    ],
     out: Annotated[
-        Path | None, Option(help="The copy to write. Default: NAME-repaired.xdf")
+        Path | None,
+        Option(metavar="FILE.xdf", help="The copy to write. Default: NAME-repaired.xdf"),
     ] = None,
 ) -> None:
     """Copy what is whole in a damaged XDF file, for other tools."""

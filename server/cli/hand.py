@@ -24,16 +24,21 @@ _ROW = "{:<16} {:<24} {:>9} {:>9}  {}"
 
 def hand(
     spec: Annotated[
-        str | None, Argument(metavar="[KIND:PORT]", help="The hand. Without it, list the ports.")
+        str | None, Argument(metavar="KIND:PORT", help="The hand. Without it, list the ports.")
     ] = None,
     config: ConfigFile = None,
     joint: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Move only this joint. May be repeated.")
+        list[str] | None, Option(metavar="NAME", help="Move only this joint. Repeatable.")
     ] = None,
     speed: Annotated[
-        float, Option(min=0.01, max=5, help="Travel per second, within each joint's own limit.")
+        float,
+        Option(
+            min=0.01, max=5, metavar="X", help="Travel per second, within each joint's own limit."
+        ),
     ] = 0.2,
-    wait: Annotated[float, Option(min=0.5, max=600, help="Seconds to wait for the hand.")] = 6.0,
+    wait: Annotated[
+        float, Option(min=0.5, max=600, metavar="S", help="Seconds to wait for the hand.")
+    ] = 6.0,
     yes: Annotated[bool, Option("--yes", help="Move without asking first.")] = False,
 ) -> None:
     """List the serial ports, or move a hand to check its wiring."""

@@ -8,12 +8,12 @@ from typer import Argument, Option
 from ...signals.errors import BmuiError
 from . import terminal
 from .evaluation import show
-from .options import Learning, Reading, Rebaseline, Start, Stop, with_groups
+from .options import Learning, Reading, Rebaseline, RecordingFile, Start, Stop, with_groups
 
 
 @with_groups
 def train(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings of one person.")],
+    files: Annotated[list[Path], Argument(metavar="FILE", help="Recordings of one person.")],
     out: Annotated[Path, Option(metavar="MODEL", help="The model file to write.")],
     report: Annotated[
         Path | None, Option(metavar="HTML", help="Also write the scores as a report with plots.")
@@ -50,8 +50,8 @@ def train(
 
 @with_groups
 def decode(
-    model: Annotated[Path, Argument(help="A model from `bmui train`.")],
-    file: Annotated[Path, Argument(help="A recording.")],
+    model: Annotated[Path, Argument(metavar="MODEL", help="A model from `bmui train`.")],
+    file: RecordingFile,
     out: Annotated[Path, Option(metavar="CSV", help="The table to write, one row per decision.")],
     rebaseline: Rebaseline = False,
     start: Start = 0.0,

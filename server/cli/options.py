@@ -7,10 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
-ConfigFile = Annotated[Path | None, Option("--config", metavar="FILE.toml", help="Configuration.")]
-Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="The same seed gives the same result.")]
+ConfigFile = Annotated[
+    Path | None,
+    Option("--config", metavar="FILE.toml", help="Streams, cues, controller, joints, hands."),
+]
+Seed = Annotated[
+    int, Option(min=0, max=2**32 - 1, metavar="N", help="The same seed gives the same result.")
+]
 Start = Annotated[
     float, Option(min=0, metavar="S", help="Leave out what comes before this second.")
 ]
@@ -21,18 +26,27 @@ Rebaseline = Annotated[
     bool, Option("--rebaseline", help="Take the first 20 s for rest, and fit the model to them.")
 ]
 RigName = Annotated[
-    str, Option("--rig", help="The simulated set-up: elbow, reach, sit-to-stand or fingers.")
+    str,
+    Option(
+        "--rig", metavar="NAME", help="The simulated set-up: elbow, reach, sit-to-stand or fingers."
+    ),
 ]
-Port = Annotated[int, Option(min=0, max=65535, help="HTTP port; 0 takes any free one.")]
+Port = Annotated[
+    int, Option(min=0, max=65535, metavar="N", help="HTTP port; 0 takes any free one.")
+]
+RecordingFile = Annotated[Path, Argument(metavar="FILE", help="A recording.")]
 LslNetwork = Annotated[
     bool, Option("--lsl-network", help="Use LSL on the whole network, not only on this machine.")
 ]
 LslPeers = Annotated[
-    list[str] | None, Option("--lsl-peer", metavar="HOST", help="Use LSL with this machine too.")
+    list[str] | None,
+    Option("--lsl-peer", metavar="HOST", help="Use LSL with this machine too. Repeatable."),
 ]
 Cues = Annotated[
     list[str] | None,
-    Option("--cue", metavar="MARKER=WORD", help="What a marker means, such as T1=flex."),
+    Option(
+        "--cue", metavar="MARKER=WORD", help="What a marker means, such as T1=flex. Repeatable."
+    ),
 ]
 
 
@@ -69,26 +83,36 @@ class Learning:
     decoder: Annotated[
         str,
         Option(
-            help="brain-muscle (from EEG), muscle (from EMG), fusion, connectivity or motor-units."
+            metavar="NAME",
+            help="brain-muscle (from EEG), muscle (from EMG), fusion, connectivity or motor-units.",
         ),
     ] = "brain-muscle"
-    recipe: Annotated[str, Option(help="default, or paper for the published settings.")] = "default"
-    hop_ms: Annotated[float, Option(min=5, max=200, help="Time between decisions.")] = 20.0
+    recipe: Annotated[
+        str, Option(metavar="default|paper", help="paper takes the published settings.")
+    ] = "default"
+    hop_ms: Annotated[
+        float, Option(min=5, max=200, metavar="MS", help="Time between decisions.")
+    ] = 20.0
     seed: Seed = 0
     mains: Annotated[int | None, Option(metavar="50|60", help="Default: detected.")] = None
     signals: Annotated[
         str | None, Option(metavar="eeg|emg|both", help="What fusion or connectivity reads.")
     ] = None
-    window_s: Annotated[float | None, Option(help="The window of fusion or connectivity.")] = None
+    window_s: Annotated[
+        float | None, Option(metavar="S", help="The window of fusion or connectivity.")
+    ] = None
     measure: Annotated[
-        str, Option(help="For connectivity: mutual-information, coherence or correlation.")
+        str,
+        Option(
+            metavar="NAME", help="For connectivity: mutual-information, coherence or correlation."
+        ),
     ] = "mutual-information"
     ica: Annotated[bool, Option("--ica", help="For connectivity: clean the EEG with ICLabel.")] = (
         False
     )
     prior: Annotated[
         list[Path] | None,
-        Option(metavar="MODEL", help="For motor-units: pool with this other person's."),
+        Option(metavar="MODEL", help="For motor-units: pool with this other person's. Repeatable."),
     ] = None
 
 

@@ -29,10 +29,13 @@ _NoBrowser = Annotated[bool, Option("--no-browser", help="Do not open the consol
 
 
 def serve(
-    model: Annotated[Path | None, Option(help="A model from `bmui train`.")] = None,
+    model: Annotated[
+        Path | None, Option(metavar="MODEL", help="A model from `bmui train`.")
+    ] = None,
     port: Port = _DEFAULT_PORT,
     hand: Annotated[
-        list[str] | None, Option(metavar="KIND:PORT", help="A robot hand, such as bmui:COM3.")
+        list[str] | None,
+        Option(metavar="KIND:PORT", help="A robot hand, such as bmui:COM3. Repeatable."),
     ] = None,
     record: Annotated[
         Path | None, Option(metavar="DIR", help="Record to XDF in this folder.")
@@ -40,7 +43,7 @@ def serve(
     config: ConfigFile = None,
     arm: Annotated[bool, Option("--arm", help="Arm once, when the signal is first good.")] = False,
     ignore: Annotated[
-        list[str] | None, Option(metavar="LABEL", help="Go on without this electrode.")
+        list[str] | None, Option(metavar="LABEL", help="Go on without this electrode. Repeatable.")
     ] = None,
     rebaseline: Rebaseline = False,
     override_chance: Annotated[
@@ -49,7 +52,10 @@ def serve(
     ] = False,
     host: Annotated[
         str,
-        Option(help="Beyond loopback, set BMUI_OPERATOR_TOKEN and BMUI_SUBSCRIBER_TOKEN."),
+        Option(
+            metavar="ADDRESS",
+            help="Beyond loopback, set BMUI_OPERATOR_TOKEN and BMUI_SUBSCRIBER_TOKEN.",
+        ),
     ] = "127.0.0.1",
     data: Annotated[
         Path | None, Option(metavar="DIR", help="The console's data folder. Default: ~/bmui-data")

@@ -4,18 +4,30 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from ...signals.errors import BmuiError
 from . import terminal
 from .interrupts import until_interrupted
-from .options import LslNetwork, LslPeers, Reading, RigName, Seed, Start, Stop, with_groups
+from .options import (
+    LslNetwork,
+    LslPeers,
+    Reading,
+    RecordingFile,
+    RigName,
+    Seed,
+    Start,
+    Stop,
+    with_groups,
+)
 
 _FILE_S = 300.0
 
 
 def streams(
-    seconds: Annotated[float, Option(min=0.2, max=60, help="How long to measure the rates.")] = 2.0,
+    seconds: Annotated[
+        float, Option(min=0.2, max=60, metavar="S", help="How long to measure the rates.")
+    ] = 2.0,
     lsl_network: LslNetwork = False,
     lsl_peer: LslPeers = None,
 ) -> None:
@@ -52,23 +64,34 @@ def streams(
 def simulate(
     out: Annotated[Path | None, Option(metavar="FILE.xdf", help="Write a file instead.")] = None,
     seconds: Annotated[
-        float | None, Option(min=1, max=86_400, help="Default: 300 in a file, or else no end.")
+        float | None,
+        Option(min=1, max=86_400, metavar="S", help="Default: 300 in a file, or else no end."),
     ] = None,
     rig: RigName = "elbow",
     cues: Annotated[
         str | None,
-        Option(help="The directions to cue, with commas. Default: the rig's usual ones."),
+        Option(
+            metavar="WORDS",
+            help="The directions to cue, with commas. Default: the rig's usual ones.",
+        ),
     ] = None,
-    fatigue: Annotated[float, Option(min=0, max=100, help="How fast the muscles tire.")] = 0.0,
+    fatigue: Annotated[
+        float, Option(min=0, max=100, metavar="X", help="How fast the muscles tire.")
+    ] = 0.0,
     watch: Annotated[
         str | None,
         Option(
             metavar="URL", help="Follow the cues, targets and arm of the server at this address."
         ),
     ] = None,
-    person: Annotated[int, Option(min=0, help="Each number is another head and arm.")] = 0,
+    person: Annotated[
+        int, Option(min=0, metavar="N", help="Each number is another head and arm.")
+    ] = 0,
     task_signal: Annotated[
-        float, Option(min=0, max=10, help="Strength of the task in the EEG; 0 switches it off.")
+        float,
+        Option(
+            min=0, max=10, metavar="X", help="Strength of the task in the EEG; 0 switches it off."
+        ),
     ] = 1.0,
     seed: Seed = 0,
     lsl_network: LslNetwork = False,
@@ -119,7 +142,7 @@ def simulate(
 
 @with_groups
 def play(
-    file: Annotated[Path, Argument(help="A recording.")],
+    file: RecordingFile,
     repeat: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
     wait: Annotated[bool, Option("--wait", help="Start when a receiver has connected.")] = False,
     start: Start = 0.0,

@@ -145,6 +145,17 @@ def test_single_fingers_move_and_a_new_person_starts_from_another(brief_search, 
         assert moved == {it: it == cue.text for it in moved}
 
 
+def test_a_folder_of_people_is_scored_with_each_left_out(brief_search, tmp_path):
+    for person in (0, 1):
+        recording = simulate(76, words=("index", "ring"), rig="fingers", person=person)
+        xdf.write(tmp_path / f"p{person}.xdf", as_streams(recording))
+    options = "--decoder", "motor-units", "--folds", 2, "--jobs", 1, "--json"
+    found = json.loads(bmui("evaluate", tmp_path, *options, only_output=True))
+    assert [it["beats_chance"] for it in found["people"]] == [True, True]
+    for _, with_own, chance in map(found["transfer"]["rows"].get, ("p0", "p1")):
+        assert with_own > chance + 0.3
+
+
 def test_played_over_lsl_the_real_ramp_gives_the_same_firings_as_offline(
     keep, brief_search, tmp_path
 ):
