@@ -133,6 +133,11 @@ class Config(Settings):
             return self
         return self.model_copy(update={"joints": self.joints | fingers})
 
+    def meaning_of(self, marker: str) -> str:
+        """Its word under ``[cues]``, or else itself."""
+        meanings = {key.casefold(): word for key, word in self.cues.items()}
+        return meanings.get(marker.casefold(), marker)
+
     def open_hand(self, spec: str) -> HandLink:
         limits = {name: joint.hand_limits for name, joint in self.joints.items()}
         return open_link(

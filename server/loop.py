@@ -24,7 +24,7 @@ from .pipeline import Pipeline
 
 _WAIT_S = 0.02
 _MAX_BACKLOG_S = 0.25
-_NO_MODEL = "no model is loaded: load one in the console, or start with --model"
+_NO_MODEL = "no model is loaded: calibrate and train in the console, or load one"
 _ORDER_S = 3.0
 _TAP_BLOCKS = 512
 _log = logging.getLogger(__name__)

@@ -81,7 +81,7 @@ def warnings_of(service: Service) -> list[str]:
         found.append(pipeline.rebaseline_problem)
         found += manifest.validation.warnings
         found += [
-            f"'{it}' moves no joint: see [joints] and [poses]"
+            f"'{it}' moves no joint: add it to [joints] or [poses] in a --config file"
             for it in pipeline.controller.idle_classes
         ]
         if manifest.force is None and any(joint.mode == "force" for joint in joints.values()):

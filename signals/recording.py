@@ -73,7 +73,7 @@ class Recording:
             has = ", ".join(self.signals) or "no signal that could be recognised"
             raise BmuiError(
                 f"{self.name} has no {kind} (it has {has}). See `bmui inspect`; if the {kind} is "
-                f"there, say where under [streams.{kind.lower()}] in the configuration."
+                f"there, say where with --{kind.lower()}, or under [streams.{kind.lower()}]."
             )
         return self.signals[kind]
 
@@ -98,9 +98,10 @@ class Recording:
                 rows = slice(inside[0], inside[-1] + 1)
                 signals[kind] = Signal(signal.layout, signal.rows[rows], signal.times[rows])
         if not signals:
+            until = f"to {stop_s:g} s" if stop_s < math.inf else "on"
             raise BmuiError(
-                f"{self.name} lasts {self.duration_s:.1f} s and has nothing from "
-                f"{start_s:g} s to {stop_s:g} s."
+                f"{self.name} lasts {self.duration_s:.1f} s and has nothing from {start_s:g} s "
+                f"{until}."
             )
         held = [replace(cue, time=low) for cue in self.cues if cue.time <= low][-1:]
         cues = (*held, *(cue for cue in self.cues if low < cue.time < high))

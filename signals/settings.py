@@ -15,7 +15,11 @@ def mistakes(error: ValidationError) -> list[str]:
     for item in error.errors()[:20]:
         key = ".".join(str(part) for part in item["loc"] if part != "[key]")
         text = item["msg"].removeprefix("Value error, ")
-        if item["type"] == "extra_forbidden":
+        if item["type"] in ("too_short", "too_long"):
+            text = "it " + text.partition(" ")[2].replace(" after validation", "")
+        elif isinstance(item["input"], bytes):
+            text = "send it as JSON, with the header Content-Type: application/json"
+        elif item["type"] == "extra_forbidden":
             text = "unknown key"
         elif item["type"] != "missing" and isinstance(item["input"], str | int | float):
             text += f" (got {item['input']!r:.60})"

@@ -52,6 +52,12 @@ class Choice(Settings):
     def names_a_stream(self) -> bool:
         return any(value is not None for value in (self.name, self.type, self.source_id))
 
+    @property
+    def asked_for(self) -> str:
+        """The stream that is named, in words; or nothing."""
+        keys = self.model_dump(include={"name", "type", "source_id"}, exclude_none=True)
+        return " and ".join(f"{key} '{value}'" for key, value in keys.items())
+
     def matches(self, stream: Description) -> bool:
         return (
             self.name in (None, stream.name)

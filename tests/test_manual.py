@@ -49,6 +49,12 @@ def test_every_link_leads_somewhere(page):
             ]
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda it: it.name)
+def test_every_table_has_a_head(page):
+    for table in re.findall(r"(?m)(?:^ *\|.*\n)+", page.read_text(encoding="utf-8")):
+        assert "|---" in "".join(table.splitlines()[1:2]), table
+
+
 def test_the_readmes_commands_on_files_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("bmui.models.brain_muscle.regression._STEPS", 20)

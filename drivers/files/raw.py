@@ -102,6 +102,8 @@ def assemble(contents: Contents, choices: Choices) -> Recording:
     described = [_with_a_rate(stream) for stream in streams]
     for kind in (Kind.EEG, Kind.EMG, Kind.FORCE):
         if (index := find(kind, described, choices)) is None:
+            if asked := choices.of(kind).asked_for:
+                notes.append(f"No stream has {asked}, which was given for the {kind}.")
             continue
         stream, layout = streams[index], layout_of(kind, described[index], choices)
         signals[kind] = Signal(layout, stream.rows, stream.times)

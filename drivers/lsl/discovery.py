@@ -135,7 +135,6 @@ class Discovery:
 
 
 def _missing(kind: Kind, streams: Sequence[Description], choices: Choices) -> str:
-    asked = choices.of(kind).model_dump(include={"name", "type", "source_id"}, exclude_none=True)
-    which = "".join(f" with {key} '{value}'" for key, value in asked.items())
+    which = f" with {asked}" if (asked := choices.of(kind).asked_for) else ""
     seen = listed(f"'{it.name}' (type '{it.type}')" for it in streams if it.type != "Control")
     return f"no {kind} stream found{which} (visible: {seen or 'none'}). {ADVICE}"

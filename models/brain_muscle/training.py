@@ -7,6 +7,7 @@ import numpy as np
 from torch import Tensor
 
 from ...signals.chunk import Array, Kind
+from ...signals.errors import BmuiError
 from ...signals.layout import Layout
 from ...signals.recording import Recording
 from ..baseline import tamed_covariance
@@ -32,9 +33,13 @@ from .tokens import Tokeniser, TokenTable
 
 def train(recordings: Sequence[Recording], options: Options, progress: Progress) -> Model:
     hop_s = options.hop_s
-    settings, notes = eeg_settings(options.recipe, recordings)
     for recording in recordings:
         recording.signal(Kind.EMG)
+        try:
+            recording.signal(Kind.EEG)
+        except BmuiError as error:
+            raise BmuiError(f"{error} For EMG alone, use --decoder muscle.") from None
+    settings, notes = eeg_settings(options.recipe, recordings)
 
     def front_end(layouts: Mapping[Kind, Layout], _: EmgSettings) -> Features:
         filters = EegFrontEnd(settings, layouts[Kind.EEG].rate_hz, hop_s)

@@ -91,10 +91,12 @@ def r_squared(truth: Array, predicted: Array) -> float:
 
 
 def _shuffles(rows: int, row_s: float) -> Iterator[Array]:
+    """The cuts vary, because equal blocks would keep the phase of cues in a steady rhythm."""
     block_s = np.clip(rows * row_s / 12, 2.0, 10.0)
-    blocks = np.array_split(np.arange(rows), max(1, round(rows * row_s / block_s)))
-    random = np.random.default_rng(0)
+    count, random = max(1, round(rows * row_s / block_s)), np.random.default_rng(0)
     for _ in range(_SHUFFLES):
+        cuts = (np.arange(count) + random.random(count)) * rows / count
+        blocks = np.split(np.arange(rows), cuts.astype(int))
         yield np.concatenate([blocks[i] for i in random.permutation(len(blocks))])
 
 

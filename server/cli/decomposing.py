@@ -33,7 +33,7 @@ def decompose(
     from .loading import load, load_config, replacing
 
     recording = load(file, load_config(reading), start, stop)
-    with replacing(out, [file]) as scratch, terminal.progress() as progress:
+    with replacing(out, ".json", [file]) as scratch, terminal.progress() as progress:
         found = units_of(recording, fit_seconds, seed, lambda done: progress("Decomposing", done))
         scratch.write_text(json.dumps(found), encoding="utf-8")
     keys = "pnr_db", "silhouette", "firing_rate_hz", "interval_variation"
@@ -54,6 +54,6 @@ def decompose(
     if plot:
         from ..evaluation.unit_plot import unit_plot
 
-        with replacing(plot, [file, out]) as scratch:
+        with replacing(plot, ".png", [file, out]) as scratch:
             scratch.write_bytes(unit_plot(found, recording))
         terminal.say(f"Wrote {plot}")

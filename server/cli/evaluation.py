@@ -70,7 +70,7 @@ def evaluate(
     study = replace(study, is_group=len(people) > 1)
     with ExitStack() as stack:
         inputs = [*filter(None, [model]), *(file for it in people for file in it.files)]
-        scratch = out and stack.enter_context(replacing(out, inputs))
+        scratch = out and stack.enter_context(replacing(out, ".html", inputs))
         with terminal.progress() as progress:
             finished = run_all(
                 study, people, jobs or _cores(), scheduler, lambda it: progress("Scoring", it)

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,6 +16,7 @@ from .options import Reading, RecordingFile, with_groups
 if TYPE_CHECKING:
     from ...drivers.files.raw import Contents, RawStream
     from ...signals.recording import Recording
+    from ..config import Config
 
 
 @with_groups
@@ -33,7 +34,7 @@ def inspect(
 
     config = load_config(reading)
     contents, choices = settled(read_contents(file), config.streams)
-    report = _report(contents, assemble(contents, choices), config.cues)
+    report = _report(contents, assemble(contents, choices), config)
     if as_json:
         print(json.dumps(report, indent=1))
         return
@@ -85,9 +86,7 @@ def repair(
     terminal.say(f"Wrote {out}. {lost} damaged bytes were left out.")
 
 
-def _report(
-    contents: "Contents", recording: "Recording", meanings: Mapping[str, str]
-) -> dict[str, Any]:
+def _report(contents: "Contents", recording: "Recording", config: "Config") -> dict[str, Any]:
     from ...drivers.files.raw import other_streams
 
     numbers = {it.description.name: it.columns for it in contents.streams}
@@ -127,14 +126,22 @@ def _report(
         }
         for kind, stream in other_streams(contents, recording)
     ]
-    words = {marker.casefold(): word for marker, word in meanings.items()}
     return {
         "file": recording.name,
         "duration_s": recording.duration_s if recording.signals else _span_s(contents),
         "streams": streams,
-        "cues": dict(Counter(words.get(it.text.casefold(), it.text) for it in recording.cues)),
-        "notes": recording.notes,
+        "cues": dict(Counter(config.meaning_of(it.text) for it in recording.cues)),
+        "notes": [*recording.notes, *_idle_meanings(recording, config)],
     }
+
+
+def _idle_meanings(recording: "Recording", config: "Config") -> Iterator[str]:
+    markers = {it.text.casefold() for it in recording.cues}
+    for marker, word in config.cues.items():
+        if marker.casefold() not in markers:
+            yield f"The marker {marker!r} is given a meaning, but does not occur."
+        elif word not in ("rest", *config.directions):
+            yield f"{word!r}, the meaning of {marker!r}, moves no joint."
 
 
 def _labels(stream: "RawStream") -> list[str]:

@@ -1,5 +1,6 @@
 """``bmui train`` and ``bmui decode``."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -31,20 +32,22 @@ def train(
 
     settings = load_config(reading)
     options = training_options(settings, learning)
-    with replacing(out, files) as scratch:
-        recordings = [load(file, settings, start, stop) for file in files]
-        with terminal.progress() as progress:
-            model = registry.train(recordings, options, progress)
-        scratch.write_bytes(model.to_bytes())
-    results = [result_of_training(out.stem, model)]
-    terminal.notes(model.manifest.training.notes)
-    show(results)
-    terminal.say(f"Wrote {out}")
-    if report:
-        from ..evaluation.report import report_of
+    with ExitStack() as stack:
+        page = report and stack.enter_context(replacing(report, ".html", [*files, out]))
+        with replacing(out, ".bmui", files) as scratch:
+            recordings = [load(file, settings, start, stop) for file in files]
+            with terminal.progress() as progress:
+                model = registry.train(recordings, options, progress)
+            scratch.write_bytes(model.to_bytes())
+        results = [result_of_training(out.stem, model)]
+        terminal.notes(model.manifest.training.notes)
+        show(results)
+        terminal.say(f"Wrote {out}")
+        if page:
+            from ..evaluation.report import report_of
 
-        with replacing(report, [*files, out]) as scratch:
-            scratch.write_text(report_of(results), encoding="utf-8", errors="replace")
+            page.write_text(report_of(results), encoding="utf-8", errors="replace")
+    if report:
         terminal.say(f"Wrote {report}")
 
 
@@ -62,12 +65,15 @@ def decode(
     """Run the live path over a file, with the controller armed."""
     from ...drivers.files import read_contents
     from ...drivers.files.raw import assemble
+    from ...models.baseline import REST_S
     from ...models.model_file import read_model
     from ..decoded_csv import write_decisions
     from ..pipeline import Pipeline
     from ..replay import LiveRun, armed, decisions_of
     from .loading import load_config, replacing
 
+    if file.suffix == ".bmui" != model.suffix:
+        raise BmuiError("The model comes first: bmui decode MODEL FILE --out CSV")
     loaded, settings, contents = read_model(model), load_config(reading), read_contents(file)
     as_it_was = reading == Reading() and not rebaseline and not start and stop is None
     if as_it_was and (run := LiveRun.find(contents, loaded)):
@@ -85,7 +91,7 @@ def decode(
         terminal.notes(recording.notes)
     manifest = loaded.manifest
     with (
-        replacing(out, [model, file]) as scratch,
+        replacing(out, ".csv", [model, file]) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as table,
     ):
         count, faults = write_decisions(
@@ -97,6 +103,10 @@ def decode(
         )
         if not count:
             raise BmuiError(f"{file.name} is too short for a single decision.")
+        if rebaseline and pipeline.rest_hops:
+            raise BmuiError(
+                f"--rebaseline needs {REST_S:g} s of good signal at rest, and {file.name} has less."
+            )
     held = (f"{hops * manifest.hop_s:.2f} s held: {why}" for why, hops in faults.most_common(5))
     terminal.notes(filter(None, [*held, pipeline.rebaseline_problem]), "Warning")
     if not manifest.validation.beats_chance:

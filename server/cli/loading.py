@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from ...drivers.files import read_recording
+from ...drivers.files import SUFFIXES, read_recording
 from ...models.registry import DECODERS
 from ...models.training.options import Options
 from ...signals.errors import BmuiError
@@ -80,12 +80,21 @@ def load(path: Path, config: Config, start: float = 0.0, stop: float | None = No
 
 
 @contextmanager
-def replacing(path: Path, inputs: Sequence[Path] = ()) -> Iterator[Path]:
-    """A scratch file that becomes ``path`` on success, so that a failure destroys nothing."""
+def replacing(path: Path, suffix: str, inputs: Sequence[Path] = ()) -> Iterator[Path]:
+    """A scratch file that becomes ``path`` on success, so that a failure destroys nothing.
+
+    ``suffix`` is the usual one for what is written. A recording or a model is not replaced by a
+    file of another kind, which happens when the name after ``--out`` is forgotten.
+    """
     if path.is_dir():
-        raise BmuiError(f"--out {path} is a folder. Give a file name.")
-    if path.exists() and any(it.exists() and path.samefile(it) for it in inputs):
-        raise BmuiError(f"--out {path} is also an input. Give another name.")
+        raise BmuiError(f"{path} is a folder. Give the name of a file to write.")
+    if any(_is_same(path, it) for it in inputs):
+        raise BmuiError(f"{path} is also an input, or another output. Give another name.")
+    if path.is_file() and path.stat().st_size and _is_precious(path, suffix):
+        raise BmuiError(
+            f"{path} exists, and may be a recording or a model. Give another name that ends in "
+            f"{suffix}, or delete that file first."
+        )
     if path.exists() and not path.is_file():  # a device or a pipe
         yield path
         return
@@ -101,3 +110,15 @@ def replacing(path: Path, inputs: Sequence[Path] = ()) -> Iterator[Path]:
     finally:
         if scratch.exists():
             scratch.unlink()
+
+
+def _is_same(path: Path, other: Path) -> bool:
+    return path.samefile(other) if path.exists() and other.exists() else path == other
+
+
+def _is_precious(path: Path, suffix: str) -> bool:
+    name = path.name.lower()
+    if name.endswith(".xdf") and suffix == ".xdf":
+        with suppress(OSError), path.open("rb") as file:
+            return b"<name>bmui-sim" not in file.read(1024)  # which can be simulated again
+    return name.endswith((*SUFFIXES, ".eeg", ".vmrk", ".bmui")) and not name.endswith(suffix)

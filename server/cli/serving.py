@@ -6,6 +6,7 @@ import shutil
 import sys
 import tempfile
 import threading
+import time
 import uuid
 import webbrowser
 from collections.abc import Callable
@@ -24,7 +25,9 @@ if TYPE_CHECKING:
     from ..visit.visit import Visit
 
 _DEMO_MODEL = Path(__file__).parents[1] / "demo.bmui"
+_PROTOCOLS = {"reach": "centre-out-4", "sit-to-stand": "sit-to-stand", "fingers": "finger-ramps"}
 _DEFAULT_PORT = 8765
+_SEARCH_S = 3.0  # until then, that a stream is missing is no news
 _NoBrowser = Annotated[bool, Option("--no-browser", help="Do not open the console.")]
 
 
@@ -110,7 +113,10 @@ def demo(
 
     def begin(visit: "Visit", url: str) -> None:
         visit.welcome("simulated")
-        if rig == "elbow":  # the others begin with a calibration
+        if rig in _PROTOCOLS:
+            visit.protocol = _PROTOCOLS[rig]
+            terminal.say("This rig has no model yet. In the console, calibrate and then train.")
+        else:
             shutil.copyfile(_DEMO_MODEL, visit.folder.root / visit.code / _DEMO_MODEL.name)
             visit.load(_DEMO_MODEL.name)
             visit.service.dispatcher.arm_once = True
@@ -172,10 +178,11 @@ def _narrate(service: "Service", url: str, stop: threading.Event) -> None:
     terminal.say(f"bmui is at {url}  (Ctrl-C ends it)", "bold")
     if service.journal:
         terminal.say(f"Recording to {service.journal.recorder.path}")
-    said: set[str] = set()
+    said, began = set[str](), time.monotonic()
     while not stop.wait(0.2):
         output = service.dispatcher.output
-        lines = [f"{output.state.upper()}  {output.reason}".strip()]
+        is_news = output.state != "waiting" or time.monotonic() - began > _SEARCH_S
+        lines = [f"{output.state.upper()}  {output.reason}".strip()] * is_news
         lines += [f"Warning: {text}" for text in warnings_of(service)]
         gists = {"".join(filter(str.isalpha, line)): line for line in lines}
         for gist, line in gists.items():

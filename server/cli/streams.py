@@ -119,7 +119,7 @@ def simulate(
     if out is not None:
         if watch or out.suffix.lower() != ".xdf":
             raise BmuiError("--out takes a name that ends in .xdf, and does not go with --watch.")
-        with replacing(out) as scratch:
+        with replacing(out, ".xdf") as scratch:
             xdf.write(scratch, calibration.record(participant, seconds or _FILE_S, seed, words))
         terminal.say(f"Wrote {seconds or _FILE_S:g} s of simulated signals to {out}")
         return
@@ -162,8 +162,7 @@ def play(
 
     config = load_config(reading)
     recording = load(file, config, start, stop)
-    meanings = {marker.casefold(): word for marker, word in config.cues.items()}
-    cues = (replace(it, text=meanings.get(it.text.casefold(), it.text)) for it in recording.cues)
+    cues = (replace(it, text=config.meaning_of(it.text)) for it in recording.cues)
     recording = replace(recording, cues=tuple(cues))
     network.configure(lsl_network, lsl_peer or ())
     ended, player = until_interrupted(), Player(as_streams(recording))

@@ -58,6 +58,7 @@ def routes_of(visit: Visit) -> APIRouter:
                 else {"name": name, **it.model_dump(), "duration_s": round(it.duration_s)}
                 for name, it in protocols(visit.folder.protocols).items()
             ],
+            "protocol": visit.protocol,
             "participants": visit.folder.codes(),
             "folder": str(visit.folder.root),
         }

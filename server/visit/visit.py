@@ -42,12 +42,13 @@ class Visit:
     Attributes
     ----------
     task_fields : the running task as of its last step, which can be read without waiting
+    protocol : the one to offer first
     problem : what went wrong in the background
     """
 
     def __init__(self, service: Service):
         self.service, self.folder = service, DataFolder(service.setup.data or DEFAULT_DATA)
-        self.code, self.problem = "", ""
+        self.code, self.problem, self.protocol = "", "", "elbow-short"
         self.task_fields: dict[str, Any] | None = None
         self.training: Job | None = None
         self._task: Task | None = None
@@ -106,6 +107,7 @@ class Visit:
                 )
             self._needed = [it for it in (Kind.EEG, Kind.EMG) if it in sources.feeds]
             self.service.run(None, folder, f"calibration-{name}", "calibrating; nothing moves")
+            self.protocol = name
             self._begin(Calibration(protocol, protocol.trials(random.Random()), self._give))
 
     def test(self, plan: Plan) -> None:
@@ -116,11 +118,13 @@ class Visit:
                 raise RefusedError("load a model first")
             classes = set(model.manifest.classes)
             driven = [name for name, it in joints.items() if classes & {*it.up, *it.down}]
-            name = plan.joint or next(iter(driven), "")
-            if name not in driven:
+            if not driven:
                 raise BmuiError(
-                    f"The model does not move {name[:40]!r}, only {driven or 'no joint'}."
+                    "A test needs a joint that the model's directions move up or down. Give it one "
+                    "under [joints] in a file for `bmui serve --config`."
                 )
+            if (name := plan.joint or driven[0]) not in driven:
+                raise BmuiError(f"The model does not move {name[:40]!r}, only {', '.join(driven)}.")
             self._needed = []
             self._begin(Reaching(plan, name, joints[name], random.Random(), self._show))
 

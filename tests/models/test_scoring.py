@@ -56,6 +56,14 @@ def test_unrelated_slow_signals_fool_a_plain_test_but_not_the_null():
     assert sum(beats_chance(Null(HOP_S).correlations(["m"], *it)[0]) for it in pairs) <= 1
 
 
+@pytest.mark.parametrize("classes", [2, 5])
+def test_cues_in_a_steady_rhythm_do_not_raise_the_chance_level(classes):
+    truth = np.arange(2400) % 100 * classes // 100  # as long a round as the null's blocks
+    score = Null(HOP_S).score(["a", "b", "c", "d"], truth, truth, agreement)[0]
+    assert score.chance == pytest.approx(1 / classes, abs=0.03)
+    assert beats_chance(score)
+
+
 def series(*holds, seconds=60):
     values = np.zeros(round(seconds / HOP_S), dtype=int)
     for start_s, stop_s, value in holds:

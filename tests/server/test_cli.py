@@ -36,6 +36,9 @@ def test_decode_writes_the_documented_columns(file):
         (["train", "a.xdf", "--out", "m", "--cue", "T1"], "MARKER=WORD"),
         (["train", "a.xdf", "--out", "m", "--start", 99], "has nothing from 99 s"),
         (["decode", "a.xdf", "a.xdf", "--out", "t"], "not a bmui model"),
+        (["decode", "a.xdf", EEG_MODEL, "--out", "t"], "The model comes first"),
+        (["decode", EMG_MODEL, "a.xdf", "--out", "t", "--rebaseline"], "needs 20 s"),
+        (["train", "a.xdf", "--out", "m", "--report", "m"], "another output"),
         (["simulate", "--cues", "wave"], "--cues takes"),
     ],
 )
@@ -48,6 +51,33 @@ def test_a_failed_run_keeps_the_earlier_model(file):
     assert "Too little data" in bmui("train", file, "--out", "m.bmui", fails=True)
     assert (file.parent / "m.bmui").read_bytes() == EMG_MODEL.read_bytes()
     assert sorted(it.name for it in file.parent.iterdir()) == ["a.xdf", "m.bmui"]
+
+
+def test_no_recording_or_model_is_replaced_by_something_else(file):
+    shutil.copy(EMG_MODEL, "m.bmui")
+    real = file.with_name("real.xdf")
+    real.write_bytes(file.read_bytes().replace(b"bmui-sim", b"amplifie"))
+    before = {it: it.read_bytes() for it in file.parent.iterdir()}
+    for words in (
+        ("train", "--out", real, file),
+        ("decode", EMG_MODEL, real, "--out", file),
+        ("evaluate", EMG_MODEL, file, "--out", "m.bmui"),
+        ("simulate", "--out", real),
+    ):
+        assert "may be a recording or a model" in bmui(*words, fails=True)
+    assert {it: it.read_bytes() for it in file.parent.iterdir()} == before
+    assert "Wrote" in bmui("simulate", "--out", file, "--seconds", 1)
+
+
+def test_inspect_says_what_was_asked_for_in_vain(file):
+    file.with_name("c.toml").write_text('[streams.emg]\nname = "Trigno"')
+    said = bmui("inspect", file, "--config", "c.toml", "--cue", "T9=flex", "--cue", "rest=flx")
+    assert all(it in said for it in ("name 'Trigno'", "'T9' is given", "'flx', the meaning"))
+
+
+def test_emg_alone_points_to_its_decoder(file, simulated):
+    xdf.write(file.with_name("emg.xdf"), as_streams(simulated.crop(0, 8))[1:])
+    assert "use --decoder muscle" in bmui("train", "emg.xdf", "--out", "m", fails=True)
 
 
 def test_a_port_in_use_is_explained():

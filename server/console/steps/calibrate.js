@@ -4,10 +4,9 @@ import { draft, isArmed, order, store } from "../store.js";
 import { participantChooser, participantPageButton } from "../widgets/people.js";
 import { stage } from "../widgets/stage.js";
 
-const chosen = () => draft.get("protocol", "elbow-short");
+const chosen = () => (store.status.task ? null : draft.get("protocol")) ?? store.setup.protocol;
 
 function protocolChoice(it, isChosen) {
-  if (it.error) return h("p", { class: "notice bad" }, it.error);
   const onchange = () => draft.set("protocol", it.name);
   return h(
     "label",
@@ -42,9 +41,10 @@ function buttons([isRunning, paused, obstacle]) {
 
 export function calibrate() {
   const [who, shown] = [participantChooser(), stage()];
-  const protocols = region((all) => all.map((it) => protocolChoice(it, it.name === chosen())), {
+  const protocols = region(([all]) => all.map((it) => protocolChoice(it, it.name === chosen())), {
     class: "protocols",
   });
+  const mistakes = region((all) => all.map((it) => h("p", { class: "notice bad" }, it)));
   const [actions, counts] = [region(buttons, { class: "big" }), region((it) => it && figures(it))];
   const saved = region(
     (name) =>
@@ -62,7 +62,8 @@ export function calibrate() {
         ? ""
         : "Connect the EMG first.";
     who.update();
-    protocols.show(setup.protocols);
+    protocols.show([setup.protocols.filter((it) => !it.error), task && chosen()]);
+    mistakes.show(setup.protocols.flatMap((it) => it.error ?? []));
     actions.show([!!task, task.paused, obstacle]);
     counts.show(
       task && [
@@ -76,7 +77,7 @@ export function calibrate() {
   }
 
   const elements = [
-    stack(card("Participant", who), card("Protocol", protocols, actions)),
+    stack(card("Participant", who), card("Protocol", protocols, actions, mistakes)),
     h(
       "section",
       { class: "card fill" },

@@ -7,16 +7,14 @@ import { editRoles } from "./roles.js";
 
 const KINDS = ["EEG", "EMG", "Force"];
 
-function streamRow([kind, stream, problem]) {
+function streamRow([kind, stream, problem, hasOther]) {
   if (!stream) {
+    const [word, tone] = hasOther ? [`none: no decoder from ${kind}`, "warn"] : ["missing", "bad"];
     const isOptional = kind === "Force" && problem?.startsWith("no ");
     return h(
       "li",
       {},
-      row(
-        h("b", {}, kind),
-        tag(isOptional ? "none (optional)" : "missing", isOptional ? "" : "bad"),
-      ),
+      row(h("b", {}, kind), isOptional ? tag("none (optional)", "") : tag(word, tone)),
       !isOptional && hint(problem),
     );
   }
@@ -76,8 +74,14 @@ export function connect() {
     return { kind, lines: traces(kind), map: contact(), scale: h("small") };
   });
 
+  const cards = panels.map((it) =>
+    card([it.kind, it.scale], h("div", { class: "signal" }, it.lines, it.map)),
+  );
+
   function update() {
     const { status, setup } = store;
+    const has = (kind) => status.streams.some((it) => it.kind === kind);
+    cards[0].hidden = has("EMG") && !has("EEG");
     streams.show(
       KINDS.map((kind) => {
         const it = status.streams.find((stream) => stream.kind === kind);
@@ -89,7 +93,7 @@ export function connect() {
           gaps: it.gaps,
           isSilent: it.silent_s >= 1,
         };
-        return [kind, found, setup.problems[kind]];
+        return [kind, found, setup.problems[kind], kind === "EEG" && has("EMG")];
       }),
     );
     visible.show(setup.visible.map((it) => it.name));
@@ -116,13 +120,7 @@ export function connect() {
       card("Streams", streams, visible, button("Choose streams and roles…", editRoles)),
       card("Robot hands", hands, chooser),
     ),
-    h(
-      "div",
-      { class: "stack fill" },
-      panels.map((it) =>
-        card([it.kind, it.scale], h("div", { class: "signal" }, it.lines, it.map)),
-      ),
-    ),
+    h("div", { class: "stack fill" }, cards),
   ];
   return { elements, update, tick, setupMs: 1000 };
 }

@@ -125,6 +125,7 @@ export function control() {
     region(outputRows),
   ];
   const mode = h("small");
+  const legend = h("small", {}, h("span", { class: "ours" }, "— decoded"), " — measured");
   const [switches, sliders] = [arming(), TUNING.map(slider)];
   const [limb, direction, level] = [arm(), h("span", { class: "direction" }), bar("level")];
   const [chances, activity, numbers] = [bars(), muscles(), region(figures)];
@@ -146,6 +147,7 @@ export function control() {
     const chance = (name) => status.probabilities.find((it) => it.name === name)?.value;
     chances.set((model?.classes ?? []).map((it) => [it, chance(it), percent(chance(it))]));
     activity.add(status.muscles);
+    legend.hidden = model?.decoder !== "brain-muscle"; // the others show the EMG itself
     fatigue.show(status.fatigue);
     setText(mode, model ? `${model.controller.mode} mode` : "");
     outputs.show([
@@ -181,7 +183,6 @@ export function control() {
     setText(direction, message.direction);
   }
 
-  const legend = h("small", {}, h("span", { class: "ours" }, "— decoded"), " — measured");
   const elements = [
     stack(
       card("Model", models, switches, ignoring),

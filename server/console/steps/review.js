@@ -15,7 +15,7 @@ const marks = (it) => [
 ];
 
 function models([code, files]) {
-  const columns = ["When", "Decoder", "Verdict", "Accuracy (chance)", "False starts/min", ""];
+  const columns = ["When", "Model", "Verdict", "Accuracy (chance)", "False starts/min", ""];
   return listed(
     files.filter((it) => it.kind === "model"),
     columns,
@@ -26,7 +26,7 @@ function models([code, files]) {
       ];
       return [
         when(it.time),
-        it.decoder ?? it.error,
+        it.error ?? h("span", {}, it.decoder, h("br"), h("small", {}, it.name)),
         row(verdictTag(it.verdict), marks(it)),
         accuracy && `${percent(accuracy.value)} (${percent(accuracy.chance)})`,
         fixed(scoreOf(it, "false starts a minute")?.value, 1),
