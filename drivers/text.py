@@ -14,7 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _STRAY = re.compile("[\udc80-\udcff]+")
-_OTHER_ALPHABET = re.compile("[\udcc0-\udcff]{4}")
+# Western text has no four in a row beyond ASCII. By chance, some such pairs are valid UTF-8.
+_OTHER_ALPHABET = re.compile("[\udc80-\udcff][^\0-\x7f]{3}")
 
 
 def decode_text(data: bytes, name: str) -> str:

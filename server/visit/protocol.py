@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from ...drivers.files.own_streams import PAUSE, REJECT
 from ...models.decoder import REST
+from ...models.registry import DECODERS
 from ...signals.errors import BmuiError
 from ...signals.settings import Settings
 from ..config import Word
@@ -43,14 +44,16 @@ class Protocol(Settings):
     ramp_s: float = Field(default=0.0, ge=0, le=30)
     maximum: bool = True
     in_turn: bool = False
-    decoder: str = "brain-muscle"
+    decoder: Word = "brain-muscle"
 
     @model_validator(mode="after")
-    def _has_no_reserved_word(self) -> Self:
+    def _is_consistent(self) -> Self:
         if self.cues.keys() & {REST, PAUSE, REJECT}:
             raise ValueError(f"{REST}, {PAUSE} and {REJECT} cannot be cues")
         if 2 * self.ramp_s > min(self.hold_s):
             raise ValueError("two ramps must fit in hold_s")
+        if self.decoder not in DECODERS:
+            raise ValueError(f"decoder must be one of {', '.join(DECODERS)}, not {self.decoder!r}")
         return self
 
     @property
