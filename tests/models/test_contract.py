@@ -97,6 +97,19 @@ def test_the_contract(decoder, monkeypatch, tmp_path):
         assert changed[:601] == whole[:601]
         assert changed[601:640] != whole[601:640]
 
+    # A fault leaves nothing behind of the signal before it.
+    def after_a_fault(gain):
+        def spoil(values, times):
+            values[times < 4] *= gain
+            values[(times >= 4) & (times < 4.1), 0] = np.nan
+
+        short = part.crop(0, 9)
+        for it in model.manifest.inputs:
+            short = altered(short, it.kind, spoil)
+        return gist(decide(model, short))[225:]
+
+    assert after_a_fault(1) == after_a_fault(1 + 2**-20)
+
     (tmp_path / "m.bmui").write_bytes(trained.to_bytes())
     xdf.write(tmp_path / "a.xdf", as_streams(part.crop(0, 4)))
     said = run(

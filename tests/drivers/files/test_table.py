@@ -98,7 +98,7 @@ REFUSED = [
     (column("time,emg", (f"{i},1" for i in range(9))), "advances by 1 a row.*--rate"),
     (HEADER + '0,"1,2,3,a\n' + 2 * BODY, "line 2: a quote is not closed"),
     (CLEAN.replace("rest", "покой").encode("cp1251"), "line 2 is in an unknown code page"),
-    (CLEAN.replace("rest", "뵐쐤볘").encode("cp949"), "line 2 is in an unknown code page"),
+    (CLEAN.replace("rest", "放松").encode("gbk", "replace"), "line 2 is in an unknown code page"),
     (HEADER, "no rows of numbers"),
     (b"PK\3\4\0\0" + bytes(range(256)), "not a text file"),
     (2 * (",".join(["1.5"] * 5000) + "\n"), "5000 columns.*transpose"),

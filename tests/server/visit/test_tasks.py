@@ -38,6 +38,15 @@ def test_the_shipped_protocols_are_balanced_and_in_random_order(tmp_path):
     assert [it.cue for it in trials] != [it.cue for it in others]
 
 
+def test_a_protocols_decoder_must_exist_in_any_letter_case(tmp_path):
+    for name in ("Muscle", "muscles"):
+        text = f'title = "t"\nrepetitions = 1\ndecoder = "{name}"\ncues.flex = "Bend"'
+        (tmp_path / f"{name}.toml").write_text(text)
+    found = protocols(tmp_path)
+    assert found["Muscle"].decoder == "muscle"
+    assert "decoder must be one of" in str(found["muscles"])
+
+
 class Session:
     def __init__(self):
         self.time, self.marks = 0.0, []
