@@ -12,6 +12,7 @@ import tempfile
 import time
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from unittest import mock
 
@@ -116,11 +117,12 @@ def peers(names=(*PEERS, "bmui", "bmui with a hand")):
 
 
 def scale():
-    for channels, rate_hz, clients in [(16, 500, n) for n in (1, 10, 50)] + [
-        (n, 2048, 1) for n in (16, 64, 256)
-    ]:
+    cases = [(16, 500, n) for n in (1, 10, 50)] + [(n, 2048, 1) for n in (16, 64, 256)]
+    rounds = [{} for _ in range(ROUNDS)]
+    for found, (channels, rate_hz, clients) in product(rounds, cases):
         name = f"{channels} ch, {rate_hz} Hz, {clients} clients"
-        report([measure(name, *rig(channels, rate_hz), clients)])
+        found |= measure(name, *rig(channels, rate_hz), clients)
+    report(rounds)
 
 
 def decode():
