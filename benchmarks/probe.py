@@ -79,7 +79,7 @@ class Probe:
             selector.register(it.socket, selectors.EVENT_READ, it)
         if serial:
             selector.register(serial, selectors.EVENT_READ, None)
-        pushes, arrivals, moves = [], {}, []
+        pushes, ends, arrivals, moves = [], [], {}, []
         began, first = pylsl.local_clock(), self._sent
         for chunk in range(1, round(seconds / CHUNK_S) + 1):
             while (wait_s := began + chunk * CHUNK_S - pylsl.local_clock()) > 0:
@@ -97,11 +97,13 @@ class Probe:
             rows = self._rows.take(range(self._sent, due), axis=0, mode="wrap")
             self._sent = due
             pushes.append(pylsl.local_clock())
-            self._outlet.push_chunk(rows, pushes[-1])
+            ends.append(due - first)
+            self._outlet.push_chunk(rows, began + ends[-1] / self._rate_hz)
         for it in listeners:
             it.socket.close()
         pushes = np.array(pushes)
         stamps, times = np.array(list(arrivals.items())).reshape(-1, 2).T
-        cause = np.searchsorted(pushes, stamps - CHUNK_S / 10).clip(0, len(pushes) - 1)
+        newest = np.rint((stamps - began) * self._rate_hz)
+        cause = np.searchsorted(ends, newest).clip(0, len(pushes) - 1)
         at_port = np.array(moves) - pushes[np.searchsorted(pushes, moves).clip(1) - 1]
         return times - pushes[cause], at_port
