@@ -20,6 +20,7 @@ from .network import ADVICE
 _SIGNALS = (Kind.FORCE, Kind.EMG, Kind.EEG)  # the likely leader opens last, with no backlog
 _POLL_S = 0.05
 _FORGET_S = 3.0
+_DOUBT_S = 0.5
 _MAX_STREAMS = 64
 _log = logging.getLogger(__name__)
 
@@ -56,6 +57,7 @@ class Discovery:
         self.sources = Sources()
         self._known: dict[str, Inlet] = {}
         self._refused: dict[str, float] = {}
+        self._doubted: dict[str, float] = {}
         # Destroying an inlet can block, so this thread keeps the last reference for a while.
         self._retired: deque[tuple[float, Inlet]] = deque()
         self._closing = threading.Event()
@@ -82,10 +84,16 @@ class Discovery:
 
     def _survey(self, found: Sequence[pylsl.StreamInfo]) -> None:
         now, visible = pylsl.local_clock(), {info.uid(): info for info in found}
+        doubted = {}
         for uid, inlet in list(self._known.items()):
-            silent = not inlet.is_open or now - inlet.heard_at > _FORGET_S
-            if inlet.lost or (silent and uid not in visible):
+            is_gone = uid not in visible and (not inlet.is_open or now - inlet.heard_at > _FORGET_S)
+            # After a stall of this computer every stream looks gone, with its samples still unread.
+            if is_gone and inlet.is_open:
+                doubted[uid] = self._doubted.get(uid, now)
+                is_gone = now - doubted[uid] > _DOUBT_S
+            if inlet.lost or is_gone:
                 self._retired.append((now, self._known.pop(uid)))
+        self._doubted = doubted
         while self._retired and now - self._retired[0][0] > 1.0:
             self._retired.popleft()
         self._refused = {uid: at for uid, at in self._refused.items() if now - at < 1.0}
