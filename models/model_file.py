@@ -66,6 +66,10 @@ class Model:
             raise self.damaged(f"it has no {kind} input")
         return needed.labels
 
+    def require_only(self, kind: Kind) -> None:
+        if [it.kind for it in self.manifest.inputs] != [kind]:
+            raise self.damaged(f"its only input must be the {kind}")
+
     def preprocessing(self, settings: type[_Settings]) -> _Settings:
         try:
             return settings.model_validate(self.manifest.preprocessing)

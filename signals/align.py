@@ -61,8 +61,7 @@ class _Queue:
     def until(self, time: float) -> int:
         """How many samples precede the first one that is later than ``time``."""
         later = self._times.last(self.waiting) > time
-        first = int(later.argmax()) if self.waiting else 0
-        return first if first or (self.waiting and later[0]) else self.waiting
+        return int(later.argmax()) if later.any() else self.waiting
 
     def drop_wild(self) -> None:
         """Stamps that came back from the far future must not block those behind them."""

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterator
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -47,12 +48,7 @@ def samples(number: int, rows: Array, times: Array) -> bytes:
             for time, row in zip(times, rows, strict=True)
         )
     else:
-        fields = [
-            ("flag", "u1"),
-            ("time", "<f8"),
-            ("row", rows.dtype.newbyteorder("<"), rows.shape[1:]),
-        ]
-        packed = np.empty(len(times), dtype=fields)
+        packed = np.empty(len(times), _stamped(rows.dtype, rows.shape[1]))
         packed["flag"], packed["time"], packed["row"] = 8, times, rows
         body = packed.tobytes()
     return _chunk(Tag.SAMPLES, struct.pack("<I", number) + _varlen(len(times)) + body)
@@ -62,7 +58,7 @@ def stamped_rows(body: bytes, channels: int, dtype: str | None) -> tuple[Array, 
     """Undoes `samples`, for a body that holds what it declares. None unless all are stamped."""
     count, at = read_varlen(body, 0) or (0, 0)
     if dtype:
-        fields = np.dtype([("flag", "u1"), ("time", "<f8"), ("row", dtype, (channels,))])
+        fields = _stamped(np.dtype(dtype), channels)
         if len(body) - at != count * fields.itemsize:
             return None
         packed = np.frombuffer(body, fields, count, at)
@@ -119,6 +115,13 @@ def whole_chunks(data: bytes) -> Iterator[tuple[int, int, int, int]]:
             at = found + len(BOUNDARY)
         else:
             return
+
+
+def _stamped(dtype: np.dtype[Any], channels: int) -> np.dtype[Any]:
+    """One sample of numbers, with its stamp."""
+    return np.dtype(
+        [("flag", "u1"), ("time", "<f8"), ("row", dtype.newbyteorder("<"), (channels,))]
+    )
 
 
 def _chunk(tag: Tag, content: bytes) -> bytes:

@@ -53,6 +53,7 @@ class EegWindow:
 
 class BrainMuscleDecoder:
     def __init__(self, model: Model, rates_hz: Mapping[Kind, float]):
+        model.require_only(Kind.EEG)
         settings, muscles = model.preprocessing(BrainMuscleSettings), model.manifest.muscles
         self._eeg = EegWindow(model, rates_hz, settings, GRAPH, len(muscles))
         self._reader = Reader(model)

@@ -30,6 +30,7 @@ class MotorUnitSettings(Settings):
 
 class MotorUnitDecoder:
     def __init__(self, model: Model, rates_hz: Mapping[Kind, float]):
+        model.require_only(Kind.EMG)
         manifest, settings = model.manifest, model.preprocessing(MotorUnitSettings)
         channels, classes = len(model.labels(Kind.EMG)), (len(manifest.classes),)
         rate_hz = manifest.inputs[0].rate_hz

@@ -38,6 +38,7 @@ def emg_front_end(model: Model, rates_hz: Mapping[Kind, float]) -> EmgFrontEnd:
 
 class MuscleDecoder:
     def __init__(self, model: Model, rates_hz: Mapping[Kind, float]):
+        model.require_only(Kind.EMG)
         self._front_end = emg_front_end(model, rates_hz)
         floor = model.preprocessing(MuscleSettings).noise_floor(model)
         self.baseline = Baselined({Kind.EMG: floor})

@@ -130,7 +130,7 @@ def _report(contents: "Contents", recording: "Recording", config: "Config") -> d
         "file": recording.name,
         "duration_s": recording.duration_s if recording.signals else _span_s(contents),
         "streams": streams,
-        "cues": dict(Counter(config.meaning_of(it.text) for it in recording.cues)),
+        "cues": dict(Counter(it.text for it in config.with_meanings(recording.cues))),
         "notes": [*recording.notes, *_idle_meanings(recording, config)],
     }
 

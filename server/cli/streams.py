@@ -162,8 +162,7 @@ def play(
 
     config = load_config(reading)
     recording = load(file, config, start, stop)
-    cues = (replace(it, text=config.meaning_of(it.text)) for it in recording.cues)
-    recording = replace(recording, cues=tuple(cues))
+    recording = replace(recording, cues=config.with_meanings(recording.cues))
     network.configure(lsl_network, lsl_peer or ())
     ended, player = until_interrupted(), Player(as_streams(recording))
     terminal.notes(recording.notes)

@@ -35,6 +35,11 @@ def with_manifest(**fields):
     return zipped(EMG | {"manifest.json": json.dumps(json.loads(EMG["manifest.json"]) | fields)})
 
 
+def with_a_second_input():
+    inputs = [json.loads(it["manifest.json"])["inputs"][0] for it in (EMG, EEG)]
+    return with_manifest(inputs=inputs)
+
+
 def with_graph(change):
     model = onnx.load_from_string(EMG["intent.onnx"])
     change(model.graph)
@@ -81,6 +86,7 @@ def use(simulated):
         (lambda: with_manifest(hop_s=1e-9), "hop_s"),
         (lambda: with_manifest(classes=["rest", "=1+1"]), "classes.1"),
         (lambda: with_manifest(classes=["rest", "flex"]), "does not fit"),
+        (with_a_second_input, "only input must be the EMG"),
         (lambda: with_graph(external), "data in another file"),
         (lambda: with_graph(custom), "not allowed"),
         (lambda: with_graph(endless), "'Loop', which is not allowed"),
