@@ -1,7 +1,8 @@
 """From an LSL push to the command at a WebSocket client and at the serial port, seen from outside.
 
 Run: pip install mne-lsl ezmsg-sigproc ezmsg-lsl; python benchmarks/latency.py [PART...]
-BMUI_PEER_PYTHON names another interpreter for the peers. Each contender runs alone, in turns.
+BMUI_PEER_PYTHON names another interpreter for the peers, which also needs onnxruntime and
+websockets. Each contender runs alone, in turns.
 """
 
 import os

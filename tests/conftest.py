@@ -59,6 +59,19 @@ def simulated():
 
 
 @pytest.fixture
+def brief_training(monkeypatch):
+    """Every decoder trains for fewer steps, and searches for fewer motor units."""
+    for name, value in {
+        "brain_muscle.regression._STEPS": 100,
+        "fusion.training._STEPS": 40,
+        "motor_units.calibration._ROUNDS": 1,
+        "motor_units.whole_file._ROUNDS": 2,
+        "motor_units.decomposition._MOST_DELAYS": 6,
+    }.items():
+        monkeypatch.setattr(f"bmui.models.{name}", value)
+
+
+@pytest.fixture
 def keep():
     """Enter a context manager until the end of the test."""
     from contextlib import ExitStack

@@ -9,11 +9,8 @@ import pytest
 from bmui.drivers.files import xdf
 from bmui.drivers.files.raw import as_streams
 from bmui.models import registry
-from bmui.models.brain_muscle import regression
-from bmui.models.fusion import training as fusion
 from bmui.models.graph import Graph
 from bmui.models.model_file import parse_model
-from bmui.models.motor_units import calibration, decomposition
 from bmui.models.training import agreeing
 from bmui.models.training.options import Options
 from bmui.server.config import Config
@@ -37,14 +34,7 @@ try:
     main()
 finally:
     assert not {"torch", "sklearn"} & set(sys.modules)"""
-
-
-@pytest.fixture(autouse=True)
-def brief_training(monkeypatch):
-    monkeypatch.setattr(regression, "_STEPS", 100)
-    monkeypatch.setattr(calibration, "_ROUNDS", 1)
-    monkeypatch.setattr(decomposition, "_MOST_DELAYS", 5)
-    monkeypatch.setattr(fusion, "_STEPS", 40)
+pytestmark = pytest.mark.usefixtures("brief_training")
 
 
 def train(decoder, recording):

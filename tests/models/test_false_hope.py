@@ -5,16 +5,12 @@ import pytest
 
 from bmui.drivers.files import read_recording
 from bmui.models import registry
-from bmui.models.brain_muscle import regression
 from bmui.models.training.options import Options
 from bmui.signals.chunk import Kind
 from live_rig import Amplifier, serving
 from rig import altered, data, simulate
 
-
-@pytest.fixture(autouse=True)
-def brief_training(monkeypatch):
-    monkeypatch.setattr(regression, "_STEPS", 100)
+pytestmark = pytest.mark.usefixtures("brief_training")
 
 
 def train(recording):

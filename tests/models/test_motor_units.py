@@ -11,7 +11,7 @@ from bmui.drivers.files.raw import Contents, as_streams, assemble
 from bmui.drivers.simulator.calibration import record
 from bmui.drivers.simulator.participant import Participant
 from bmui.models.model_file import read_model
-from bmui.models.motor_units import calibration, decomposition, trains, whole_file
+from bmui.models.motor_units import trains, whole_file
 from bmui.models.motor_units.discriminant import Gaussians
 from bmui.models.motor_units.features import Features, membership
 from bmui.models.motor_units.people import Sample, leave_one_out
@@ -20,13 +20,6 @@ from bmui.signals.sorting import Choices
 from hand_rig import wait_until
 from live_rig import command, serving
 from rig import altered, bmui, data, decide, read_table, reference_agreement, simulate
-
-
-@pytest.fixture
-def brief_search(monkeypatch):
-    monkeypatch.setattr(calibration, "_ROUNDS", 1)
-    monkeypatch.setattr(whole_file, "_ROUNDS", 2)
-    monkeypatch.setattr(decomposition, "_MOST_DELAYS", 6)
 
 
 def test_real_units_agree_with_the_reference_on_unseen_data(tmp_path):
@@ -40,7 +33,7 @@ def test_real_units_agree_with_the_reference_on_unseen_data(tmp_path):
     assert plot.read_bytes().startswith(b"\x89PNG")
 
 
-def test_known_firings_are_found_once_each_despite_bad_channels(brief_search):
+def test_known_firings_are_found_once_each_despite_bad_channels(brief_training):
     person = Participant(rig="fingers")
     person.pool.firings = [[] for _ in person.pool.fingers]
     recording = assemble(Contents("a", record(person, 16, 0, ["index"])), Choices())
@@ -62,7 +55,7 @@ def test_known_firings_are_found_once_each_despite_bad_channels(brief_search):
     assert np.median(shares.max(axis=1)) > 0.95
 
 
-def test_too_few_channels_or_no_unit_get_a_clear_message(simulated, tmp_path, brief_search):
+def test_too_few_channels_or_no_unit_get_a_clear_message(simulated, tmp_path, brief_training):
     xdf.write(tmp_path / "few.xdf", as_streams(simulated))
     for words in ("decompose",), ("train", "--decoder", "motor-units"):
         said = bmui(*words, tmp_path / "few.xdf", "--out", tmp_path / "x", fails=True)
@@ -117,7 +110,7 @@ def test_a_little_of_ones_own_data_makes_up_for_being_unlike_the_others():
     assert some > 0.9
 
 
-def test_single_fingers_move_and_a_new_person_starts_from_another(brief_search, tmp_path):
+def test_single_fingers_move_and_a_new_person_starts_from_another(brief_training, tmp_path):
     for name, person, seconds in ("a", 0, 52), ("b", 1, 28):
         recording = simulate(seconds, words=("index", "ring"), rig="fingers", person=person)
         xdf.write(tmp_path / f"{name}.xdf", as_streams(recording))
@@ -145,7 +138,7 @@ def test_single_fingers_move_and_a_new_person_starts_from_another(brief_search, 
         assert moved == {it: it == cue.text for it in moved}
 
 
-def test_a_folder_of_people_is_scored_with_each_left_out(brief_search, tmp_path):
+def test_a_folder_of_people_is_scored_with_each_left_out(brief_training, tmp_path):
     for person in (0, 1):
         recording = simulate(76, words=("index", "ring"), rig="fingers", person=person)
         xdf.write(tmp_path / f"p{person}.xdf", as_streams(recording))
@@ -157,7 +150,7 @@ def test_a_folder_of_people_is_scored_with_each_left_out(brief_search, tmp_path)
 
 
 def test_played_over_lsl_the_real_ramp_gives_the_same_firings_as_offline(
-    keep, brief_search, tmp_path
+    keep, brief_training, tmp_path
 ):
     file = data("ramp-otb.mat")
     bmui("train", file, "--decoder", "motor-units", "--stop", 16, "--out", tmp_path / "m")

@@ -28,6 +28,8 @@ def shoot(page, name):
 
 def test_a_whole_visit_in_the_demo(keep, tmp_path):
     add_protocol(tmp_path)
+    with browsing("data:,"):  # a first start from disk can stall the machine, and disarm the demo
+        pass
     api = keep(server_command("demo", "--no-browser", "--port", 0, "--data", tmp_path))
     page = keep(browsing(api.url))
     state, main = page.locator("#state"), page.locator("main")

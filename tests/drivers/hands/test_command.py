@@ -8,11 +8,12 @@ import threading
 from types import SimpleNamespace
 
 import pytest
+from manual_rig import commands_in
 
 from bmui.server.cli import hand
 from hand_rig import FaultyPort, wait_until
-from live_rig import command
-from rig import bmui
+from live_rig import Amplifier, command, server_command
+from rig import EEG_MODEL, ROOT, bmui
 
 from .kinds import EmulatedPort
 
@@ -93,3 +94,19 @@ def test_ctrl_c_stops_the_hand(keep):
     assert port.hand.stopped
     assert port.hand.positions["elbow"] < 0.9
     assert "Traceback" not in "".join(process.lines)
+
+
+def test_the_manuals_commands_run(keep, options, monkeypatch):
+    def given(word):
+        if ":/dev/" in word:
+            return keep(EmulatedPort(word.partition(":")[0])).spec
+        return {"lab.toml": options[1], "MODEL": EEG_MODEL}.get(word, word)
+
+    listing, check, serve = (list(map(given, it)) for it in commands_in(ROOT / "docs/hands.md"))
+    assert "inspire" in bmui(*listing)
+    monkeypatch.setattr("sys.stdin", io.StringIO("y\n"))
+    assert re.search(r"grip +index +0.60", bmui(*check, "--speed", 5))
+    keep(Amplifier())
+    api = keep(server_command(*serve, "--port", 0))
+    api.until("ready")
+    wait_until(lambda: [it["connected"] for it in api.status()["hands"]] == [True, True])

@@ -119,8 +119,7 @@ def test_eeg_alone_is_scored_by_its_cues_and_refused_without(simulated, tmp_path
     assert "nothing to score" in bmui("evaluate", EEG_MODEL, tmp_path / "b.xdf", fails=True)
 
 
-def test_a_hybrid_is_tried_on_each_signal_and_on_both(tmp_path, monkeypatch):
-    monkeypatch.setattr("bmui.models.fusion.training._STEPS", 40)
+def test_a_hybrid_is_tried_on_each_signal_and_on_both(tmp_path, brief_training):
     xdf.write(tmp_path / "a.xdf", as_streams(simulate(56, seed=3, task_signal=0)))
     options = "--decoder", "fusion", "--recipe", "paper", "--folds", 2, "--jobs", 1
     people = evaluate(tmp_path / "a.xdf", *options, "--out", tmp_path / "r.html")["people"]

@@ -1,0 +1,86 @@
+"""The manual's commands run with ports and placeholders filled in, and brief training.
+
+Those of the page on hands run beside the emulators, in ``drivers/hands/test_command.py``.
+"""
+
+import shutil
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+from manual_rig import PAGES, commands_in
+
+from bmui.signals.chunk import Kind
+from hand_rig import FaultyPort, wait_until
+from live_rig import Amplifier, server_command
+from rig import EEG_MODEL, bmui, data, simulate
+
+pytestmark = pytest.mark.usefixtures("brief_training")
+
+SERVERS, OTHERS = [], []
+for page in sorted(it for it in PAGES if it.name != "hands.md"):
+    for words in commands_in(page, optional=False):
+        (SERVERS if words[0] in ("serve", "demo") else OTHERS).append(words)
+RIGS = {
+    "connectivity": ("--rig", "sit-to-stand", "--seconds", 100),
+    "motor-units": ("--rig", "fingers", "--cues", "index", "--seconds", 60),
+}
+
+
+@pytest.fixture(autouse=True)
+def in_a_home_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+
+
+def provided(word, words):
+    """Makes what the word names, if the command reads it. Returns what stands for the word."""
+    decoder = "motor-units" if words[0] == "decompose" else next(filter(RIGS.get, words), "")
+    if words[words.index(word) - 1] == "--out":
+        return word
+    if word == "MODEL" or word.endswith(".bmui"):
+        return shutil.copy(EEG_MODEL, "model.bmui")
+    if word.startswith(("FILE", "FOLDER")) or word.endswith(".xdf"):
+        Path("folder").mkdir()
+        bmui("simulate", "--out", "folder/a.xdf", *RIGS.get(decoder, ("--seconds", 56)))
+        return "folder" if word == "FOLDER" else "folder/a.xdf"
+    if word.endswith(".edf"):
+        return data("eegmmidb/S001R05.edf")
+    if word.endswith(".csv"):
+        millivolts = simulate(30).signal(Kind.EMG).rows[:, :8].repeat(2, axis=0) / 1000
+        np.savetxt(word, np.c_[millivolts, np.zeros(len(millivolts))], "%.5f", ",")
+    return word
+
+
+@pytest.mark.parametrize("words", OTHERS, ids=" ".join)
+def test_a_command_that_ends(words, keep):
+    if words[0] == "streams":
+        keep(Amplifier())
+    name, *given = (provided(it, words) for it in words)
+    if name == "evaluate" and "model.bmui" not in given:  # the page's own options override these
+        given = ["--decoder", "muscle", "--folds", 2, "--jobs", 1, *given]
+    said = bmui(name, *given)
+    if "--out" in words:
+        assert Path(words[words.index("--out") + 1]).stat().st_size
+    else:
+        assert ("chance" if name == "evaluate" else "EEG") in said
+
+
+@pytest.mark.parametrize("words", SERVERS, ids=" ".join)
+def test_a_server(words, keep):
+    given = [
+        keep(FaultyPort()).spec if it.startswith("bmui:") else provided(it, words) for it in words
+    ]
+    if "--model" in words:
+        keep(Amplifier())
+    api = keep(server_command(*given, "--port", 0, "--no-browser"))
+    if "--model" in words:
+        api.until("ready")
+    if words[0] == "demo":
+        wait_until(lambda: api.status()["streams"])
+    if "--hand" in words:
+        wait_until(lambda: api.status()["hands"][0]["connected"])
+    assert "STOP" in api.http.get("/").text
+    api.process.send_signal(signal.SIGINT)
+    assert api.process.wait(30) == 0
