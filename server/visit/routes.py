@@ -1,6 +1,8 @@
 """The routes of a visit. They may wait, so each runs on a worker thread."""
 
+import asyncio
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from typing import Annotated, Any, Literal
 
@@ -38,6 +40,8 @@ class _Training(Settings):
 def routes_of(visit: Visit) -> APIRouter:
     routes, service = APIRouter(prefix="/api"), visit.service
     replaying = threading.Lock()
+    # The allocator keeps a thread's largest need, so traces would cost megabytes on each new one.
+    tracing = ThreadPoolExecutor(1, "traces")
 
     @routes.get("/setup")
     def setup() -> dict[str, Any]:
@@ -64,8 +68,9 @@ def routes_of(visit: Visit) -> APIRouter:
         }
 
     @routes.get("/signals")
-    def signals(eeg: int = -1, emg: int = -1, force: int = -1) -> JSONResponse:
-        return JSONResponse(visit.signals({Kind.EEG: eeg, Kind.EMG: emg, Kind.FORCE: force}))
+    async def signals(eeg: int = -1, emg: int = -1, force: int = -1) -> JSONResponse:
+        since = {Kind.EEG: eeg, Kind.EMG: emg, Kind.FORCE: force}
+        return await asyncio.wrap_future(tracing.submit(lambda: JSONResponse(visit.signals(since))))
 
     @routes.post("/streams")
     def streams(choices: Choices) -> JSONResponse:
