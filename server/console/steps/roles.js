@@ -37,7 +37,8 @@ function fieldsOf(kind) {
   const names = ["Columns, from 0", "Labels", "Unit", "Real rate (Hz)"];
 
   function read() {
-    const [columns, labels, [unit], [rate]] = inputs.map((it) => listOf(it.value));
+    const [columns, labels] = inputs.slice(0, 2).map((it) => listOf(it.value));
+    const [unit, rate] = inputs.slice(2).map((it) => it.value.trim() || undefined);
     const { name, type, source_id } = stream.value === "kept" ? old : (visible[stream.value] ?? {});
     return {
       name,
