@@ -21,6 +21,7 @@ LEAST_CHANNELS, LEAST_RATE_HZ = 16, 900.0
 _MOST_DELAYS, _DELAYS_S, _MOST_DIMENSIONS = 16, 0.008, 1024
 _STARTS, _SPARSIFYING, _REFINING = 40, 10, 7
 _LEAST_FIRINGS = 15
+_NOISE_EDGE = 0.98  # a high quantile, since other peaks outnumber the firings and have a long tail
 _RATES_HZ, _MOST_VARIATION = (4.0, 45.0), 0.35
 _DUPLICATE, _DUPLICATE_LAG_S = 0.3, 0.03
 _ODD_CHANNEL = 4.0  # times the median RMS, or that fraction of it
@@ -181,7 +182,7 @@ def _judged(source: Array, fair: Array, direction: Array, rate_hz: float) -> _Fo
     high = heights > trains.split_heights(heights)
     if not _LEAST_FIRINGS <= high.sum() < len(high):
         return None
-    threshold = float(np.median(heights[high]) + np.quantile(heights[~high], 0.9)) / 2
+    threshold = float(np.median(heights[high]) + np.quantile(heights[~high], _NOISE_EDGE)) / 2
     firings, fit = places[heights > threshold], trains.silhouette(heights[high], heights[~high])
     return _Found(direction, firings, threshold, trains.pulse_to_noise_db(source, firings), fit)
 
