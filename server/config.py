@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -14,7 +13,6 @@ from ..drivers.hands.settings import TABLES, HandSettings
 from ..models.decoder import REST
 from ..models.manifest import ClassName
 from ..models.selection import HYSTERESIS, REFRACTORY_S, SUSTAIN_S
-from ..signals.recording import Cue
 from ..signals.settings import Settings
 from ..signals.sorting import Choice, Choices
 from .toml_file import read_toml
@@ -134,11 +132,6 @@ class Config(Settings):
         if "joints" in self.model_fields_set or not fingers:
             return self
         return self.model_copy(update={"joints": self.joints | fingers})
-
-    def with_meanings(self, cues: Sequence[Cue]) -> tuple[Cue, ...]:
-        """Each with its word under ``[cues]``, or else as it is."""
-        meanings = {marker.casefold(): word for marker, word in self.cues.items()}
-        return tuple(replace(it, text=meanings.get(it.text.casefold(), it.text)) for it in cues)
 
     def open_hand(self, spec: str) -> HandLink:
         limits = {name: joint.hand_limits for name, joint in self.joints.items()}

@@ -108,6 +108,12 @@ class Recording:
         return replace(self, signals=signals, cues=cues)
 
 
+def renamed(cues: Sequence[Cue], words: Mapping[str, str]) -> tuple[Cue, ...]:
+    """Each with the word given for its marker in any case, or else as it is."""
+    table = {marker.casefold(): word for marker, word in words.items()}
+    return tuple(replace(it, text=table.get(it.text.casefold(), it.text)) for it in cues)
+
+
 def chunks_of(signals: Mapping[Kind, Signal]) -> Iterator[tuple[Kind, Chunk]]:
     """Replay signals in time order. The first lags the others, so that none is late for it."""
 

@@ -4,9 +4,9 @@ import re
 
 import pytest
 import typer
-from manual_rig import PAGES, commands_in
 
 from bmui.server.cli import app
+from manual_rig import PAGES, commands_in
 
 STAND_INS = {"N": "2", "S": "1", "eeg|emg|both": "both", "NAME": "muscle"}
 

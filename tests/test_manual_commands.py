@@ -9,19 +9,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from manual_rig import PAGES, commands_in
 
 from bmui.signals.chunk import Kind
 from hand_rig import FaultyPort, wait_until
 from live_rig import Amplifier, server_command
-from rig import EEG_MODEL, bmui, data, simulate
+from manual_rig import PAGES, commands_in
+from rig import EEG_MODEL, ROOT, bmui, data, simulate
 
 pytestmark = pytest.mark.usefixtures("brief_training")
 
+IN_TURN = [it for it in commands_in(ROOT / "README.md") if any(".xdf" in word for word in it)]
 SERVERS, OTHERS = [], []
 for page in sorted(it for it in PAGES if it.name != "hands.md"):
     for words in commands_in(page, optional=False):
-        (SERVERS if words[0] in ("serve", "demo") else OTHERS).append(words)
+        if words not in IN_TURN:
+            (SERVERS if words[0] in ("serve", "demo") else OTHERS).append(words)
 RIGS = {
     "connectivity": ("--rig", "sit-to-stand", "--seconds", 100),
     "motor-units": ("--rig", "fingers", "--cues", "index", "--seconds", 60),
@@ -51,6 +53,14 @@ def provided(word, words):
         millivolts = simulate(30).signal(Kind.EMG).rows[:, :8].repeat(2, axis=0) / 1000
         np.savetxt(word, np.c_[millivolts, np.zeros(len(millivolts))], "%.5f", ",")
     return word
+
+
+def test_the_readmes_commands_on_files_run_in_turn(tmp_path):
+    for name, seed in ("calibration.xdf", 0), ("next-day.xdf", 1):
+        bmui("simulate", "--out", name, "--seconds", 50, "--seed", seed)
+    said = {words[0]: bmui(*words) for words in IN_TURN}
+    assert "EEG" in said["inspect"]
+    assert all((tmp_path / it).stat().st_size for it in ("p01.bmui", "report.html"))
 
 
 @pytest.mark.parametrize("words", OTHERS, ids=" ".join)

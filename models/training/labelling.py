@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ...signals.chunk import Array
-from ...signals.recording import Cue
+from ...signals.recording import Cue, renamed
 from ..decoder import REST
 from ..scoring.trace import UNKNOWN
 
@@ -35,8 +35,7 @@ class Labels:
 
 def words_of(cues: Sequence[Cue], renames: Mapping[str, str]) -> list[Cue]:
     """The cues in lower case, renamed."""
-    table = {old.casefold(): new.casefold() for old, new in renames.items()}
-    return [replace(cue, text=table.get(word := cue.text.casefold(), word)) for cue in cues]
+    return [replace(cue, text=cue.text.casefold()) for cue in renamed(cues, renames)]
 
 
 def label(

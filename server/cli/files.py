@@ -88,6 +88,7 @@ def repair(
 
 def _report(contents: "Contents", recording: "Recording", config: "Config") -> dict[str, Any]:
     from ...drivers.files.raw import other_streams
+    from ...signals.recording import renamed
 
     numbers = {it.description.name: it.columns for it in contents.streams}
     unused = {it.description.name: dict(enumerate(_labels(it))) for it in contents.streams}
@@ -130,7 +131,7 @@ def _report(contents: "Contents", recording: "Recording", config: "Config") -> d
         "file": recording.name,
         "duration_s": recording.duration_s if recording.signals else _span_s(contents),
         "streams": streams,
-        "cues": dict(Counter(it.text for it in config.with_meanings(recording.cues))),
+        "cues": dict(Counter(it.text for it in renamed(recording.cues, config.cues))),
         "notes": [*recording.notes, *_idle_meanings(recording, config)],
     }
 

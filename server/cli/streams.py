@@ -158,11 +158,12 @@ def play(
     from ...drivers.files.raw import as_streams
     from ...drivers.lsl import network
     from ...drivers.lsl.outlet import Player
+    from ...signals.recording import renamed
     from .loading import load, load_config
 
     config = load_config(reading)
     recording = load(file, config, start, stop)
-    recording = replace(recording, cues=config.with_meanings(recording.cues))
+    recording = replace(recording, cues=renamed(recording.cues, config.cues))
     network.configure(lsl_network, lsl_peer or ())
     ended, player = until_interrupted(), Player(as_streams(recording))
     terminal.notes(recording.notes)

@@ -8,11 +8,11 @@ import threading
 from types import SimpleNamespace
 
 import pytest
-from manual_rig import commands_in
 
 from bmui.server.cli import hand
 from hand_rig import FaultyPort, wait_until
 from live_rig import Amplifier, command, server_command
+from manual_rig import commands_in
 from rig import EEG_MODEL, ROOT, bmui
 
 from .kinds import EmulatedPort
