@@ -44,3 +44,13 @@ Adjustment = Ignore | Tune | Rebaseline | Adapt
 ADJUSTMENT: TypeAdapter[Adjustment] = TypeAdapter(
     Annotated[Adjustment, Field(discriminator="event")]
 )
+
+
+def repeating(pipeline: Pipeline) -> list[Adjustment]:
+    """Those that bring a new pipeline of the same model to where this one is, but for its rest."""
+    found: list[Adjustment] = []
+    if pipeline.controller.tuning != pipeline.config.controller:
+        found.append(Tune(controller=pipeline.controller.tuning))
+    if pipeline.ignored_labels:
+        found.append(Ignore(channels=tuple(pipeline.ignored_labels)))
+    return [*found, Adapt(on=pipeline.is_adapting)] if pipeline.can_adapt else found

@@ -19,41 +19,46 @@ class Demand:
     """Head for ``goal``, or stay if it is None.
 
     ``speed`` and ``force`` are fractions of the joint's limits. A force of None stays as it is.
-    A goal that is ``kept`` is pursued until it is reached or another is kept, in step with the
-    other joints'.
+    A goal that is ``kept`` is pursued in step with the other joints', for as long as each later
+    demand ``yields`` to it. A joint that the model does not drive never moves.
     """
 
     goal: float | None = None
     speed: float = 0.0
     force: float | None = None
     kept: bool = False
+    yields: bool = False
+    is_driven: bool = True
+
+
+_UNDRIVEN = Demand(is_driven=False)
 
 
 class Controller:
-    """``fired`` is the direction that the last step triggered, or nothing."""
+    """Attributes
+    ----------
+    fired : the direction that the last step triggered, or nothing
+    stay : the demands for when there is no intent
+    """
 
     def __init__(self, manifest: Manifest, config: Config):
-        joints, poses = config.joints, config.poses_for(manifest.classes)
-        self._goals = {
-            word: [Demand(pose.get(name), 1.0, kept=word != REST) for name in joints]
-            for word, pose in poses.items()
-        }
-        self._stay = [Demand()] * len(joints)
+        joints, self._poses = config.joints, config.poses_for(manifest.classes)
+        self._names = list(joints)
         self._words = {word for joint in joints.values() for word in joint.up + joint.down}
-        self._posed = {word for it in poses for word in words_in(it)}
         self._trigger = Trigger(manifest.hop_s)
         self._manifest = manifest
         self._joints = [_JointRule(joint, manifest.classes) for joint in joints.values()]
         self._posture = Posture([it.rest for it in manifest.joints], manifest.hop_s)
         measured = [it.name for it in manifest.joints]
         self._columns = [measured.index(it) if it in measured else None for it in joints]
+        self.mode: Mode = "proportional"
         self.tune(config.controller)
         self.reset()
 
     def tune(self, tuning: Tuning) -> None:
-        selection = self._manifest.selection
+        manifest, selection, before = self._manifest, self._manifest.selection, self.mode
         self.tuning = tuning
-        has_poses = self._goals.keys() >= set(self._manifest.classes[1:])
+        has_poses = self._poses.keys() >= set(manifest.classes[1:]) and not manifest.joints
         usual: Mode = (
             "trigger" if selection.anticipates else "goal" if has_poses else "proportional"
         )
@@ -63,19 +68,23 @@ class Controller:
             selection.smoothing_s if tuning.smoothing_s is None else tuning.smoothing_s
         )
         self.hysteresis = selection.hysteresis if tuning.hysteresis is None else tuning.hysteresis
-        self._weight = smoothing_weight(self._manifest.hop_s, self.smoothing_s)
+        self._weight = smoothing_weight(manifest.hop_s, self.smoothing_s)
+        self.stay = [Demand() if it else _UNDRIVEN for it in self._driven()]
+        if self.mode != before:
+            self._has_goal = False
 
     @property
     def idle_classes(self) -> list[str]:
         """Those that have no effect in this mode."""
-        known = {"proportional": self._words, "goal": self._posed}.get(self.mode)
-        if known is None or self._manifest.joints:
+        posed = {word for it in self._poses for word in words_in(it)}
+        known = {"proportional": self._words, "goal": posed}.get(self.mode)
+        if known is None or (self._manifest.joints and self.mode == "proportional"):
             return []
         words = (word for it in self._manifest.classes[1:] for word in words_in(it))
         return [it for it in dict.fromkeys(words) if it not in known]
 
     def reset(self) -> None:
-        self._current, self.fired = 0, ""
+        self._current, self.fired, self._has_goal = 0, "", False
         self._efforts: list[float] = []
         self._evidence = [1.0] + [0.0] * (len(self._manifest.classes) - 1)
         self._posture.reset()
@@ -88,25 +97,43 @@ class Controller:
         self._efforts = self._smoothed(self._efforts or [0.0] * len(efforts), efforts)
         self._current = select(self._current, self._evidence, self.threshold, self.hysteresis)
         level = self._level(self._current)
-        squeeze = 1.0 if force is None or intent.force is None else force.fraction(intent.force)
         direction, self.fired = self._manifest.classes[self._current], ""
+        if self.mode == "goal":
+            return direction, level, self._toward(direction)
+        if self.mode == "trigger":
+            if self._trigger.step(self._current, tuning.sustain_s, tuning.refractory_s):
+                self.fired = direction
+            return direction, level, self._toward(self.fired)
         if self._manifest.joints:
             is_moving = bool(self._current)
             goals = self._posture.step(intent.positions, is_moving, tuning.dead_zone, tuning.gain)
-            demands = [Demand() if i is None else Demand(goals[i], 1.0) for i in self._columns]
+            demands = [_UNDRIVEN if i is None else Demand(goals[i], 1.0) for i in self._columns]
             return direction, level, demands
-        if self.mode == "proportional":
-            current, has_own = self._current, intent.word_efforts and "+" in direction
-            demands = [
-                it.demand(current, self._level(it.efforts[current]) if has_own else level, squeeze)
-                for it in self._joints
-            ]
-            return direction, level, demands
-        if self.mode == "goal":
-            return direction, level, self._goals.get(direction, self._stay)
-        if self._trigger.step(self._current, tuning.sustain_s, tuning.refractory_s):
-            self.fired = direction
-        return direction, level, self._goals.get(self.fired, self._stay)
+        squeeze = 1.0 if force is None or intent.force is None else force.fraction(intent.force)
+        current, has_own = self._current, intent.word_efforts and "+" in direction
+        demands = [
+            it.demand(current, self._level(it.efforts[current]) if has_own else level, squeeze)
+            for it in self._joints
+        ]
+        return direction, level, demands
+
+    def _driven(self) -> list[bool]:
+        if self.mode != "proportional":
+            return [any(name in it for it in self._poses.values()) for name in self._names]
+        if self._manifest.joints:
+            return [it is not None for it in self._columns]
+        return [it.is_driven for it in self._joints]
+
+    def _toward(self, direction: str) -> list[Demand]:
+        """Only a goal that was given since the last reset, and in this mode, is yielded to."""
+        pose = self._poses.get(direction, {})
+        is_kept = direction in self._poses and direction != REST
+        self._has_goal |= is_kept
+        yields = self._has_goal and not is_kept
+        return [
+            Demand(pose.get(name), 1.0, None, is_kept, yields) if it.is_driven else it
+            for name, it in zip(self._names, self.stay, strict=True)
+        ]
 
     def _level(self, index: int) -> float:
         effort, least = self.tuning.gain * self._efforts[index], self.tuning.dead_zone
@@ -142,12 +169,14 @@ class _JointRule:
             self._neutral = (
                 middle if len(ends) == 2 else joint.low if joint.high in ends else joint.high
             )
-        self._is_driven = bool(ends)
+        self.is_driven = bool(ends)
 
     def demand(self, current: int, level: float, squeeze: float) -> Demand:
+        if not self.is_driven:
+            return _UNDRIVEN
         mode, end = self._joint.mode, self._ends[current]
         force = min(max(squeeze, _LEAST_FORCE), 1.0) if mode == "force" else 1.0
-        if mode == "position" and self._is_driven:
+        if mode == "position":
             reach = 0.0 if end is None else level * (end - self._neutral)
             return Demand(self._neutral + reach, 1.0, force)
         if end is not None:

@@ -5,6 +5,7 @@ It has no clock and no I/O. Callers say how much time has passed.
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from enum import StrEnum
 
 from ...drivers.hands.hand import clamp
@@ -40,6 +41,9 @@ class Axis:
 
     def move(self, demand: Demand, dt_s: float) -> None:
         limits = self.limits
+        if not demand.is_driven:
+            self.velocity = 0.0
+            return
         if self.pose is not None:  # first meet the hand where it really is
             demand = Demand(self.pose, 1.0)
         wanted = 0.0
@@ -72,21 +76,34 @@ class Axis:
 
 
 class Gate:
+    """It knows every reason not to move: its state, and a hold that the decoder asks for."""
+
     def __init__(self, joints: Mapping[str, Joint]):
         self.axes = [Axis(name, joint) for name, joint in joints.items()]
         self.state = State.WAITING
-        self.reason = "starting"
+        self._reason, self._hold = "starting", ""
         self._good_s = self._fault_s = 0.0
-        self._fault = self._cause = self.reason
+        self._fault = self._cause = self._reason
         self._was_armed = False
         self._kept: Sequence[Demand] = ()
 
-    def step(self, demands: Sequence[Demand], dt_s: float) -> None:
-        """``dt_s`` of good signal have passed."""
-        self._good_s += dt_s
-        if self.state is State.ARMED:
+    @property
+    def reason(self) -> str:
+        return self._reason or self._hold
+
+    @property
+    def is_open(self) -> bool:
+        """Whether joints may move, and triggers go out."""
+        return self.state is State.ARMED and not self._hold
+
+    def step(self, demands: Sequence[Demand], dt_s: float, hold: str = "") -> None:
+        """``dt_s`` of good signal have passed. A ``hold`` freezes the joints in any state."""
+        self._good_s, self._hold = self._good_s + dt_s, hold
+        if self.is_open:
             for axis, demand in zip(self.axes, self._pursued(demands), strict=False):
                 axis.move(demand, dt_s)
+        elif self.state is State.ARMED:
+            self._freeze()
         elif self.state is State.WAITING:
             self._stand_by()
         elif self.state is State.HOLDING and self._is_good:
@@ -136,6 +153,8 @@ class Gate:
             self.disarm()
         old = {axis.name: axis for axis in self.axes}
         self.axes = [old.get(name) or Axis(name, joint) for name, joint in joints.items()]
+        for axis in self.axes:  # the hands are wired anew, so their poses no longer hold
+            axis.pose = None
 
     def adopt(self, pose: Mapping[str, float]) -> None:
         """Take over where a hand was found: at once before any motion, or else when next armed."""
@@ -152,9 +171,9 @@ class Gate:
         return self._good_s >= GOOD_S - 1e-9
 
     def _pursued(self, demands: Sequence[Demand]) -> Sequence[Demand]:
-        """A kept goal outlasts its demand. Speeds are scaled so that all joints arrive together."""
-        if demands and demands[0].kept:
-            self._kept = demands
+        """A kept goal goes on while the demands yield to it. All its joints arrive together."""
+        if not any(it.yields for it in demands):
+            self._kept = demands if any(it.kept for it in demands) else ()
         if not self._kept:
             return demands
         times_s = [axis.time_to(it.goal) for axis, it in zip(self.axes, self._kept, strict=True)]
@@ -162,7 +181,7 @@ class Gate:
         if longest_s < _ARRIVED_S:
             self._kept = ()
             return kept
-        return [Demand(it.goal, s / longest_s) for it, s in zip(kept, times_s, strict=True)]
+        return [replace(it, speed=s / longest_s) for it, s in zip(kept, times_s, strict=True)]
 
     def _stand_by(self) -> None:
         if self._is_good:
@@ -171,8 +190,11 @@ class Gate:
             self._enter(State.WAITING, _SETTLING if self._good_s else self._fault)
 
     def _enter(self, state: State, reason: str) -> None:
-        self.state, self.reason = state, reason
+        self.state, self._reason = state, reason
         if state is not State.ARMED:
-            self._kept = ()
-            for axis in self.axes:
-                axis.velocity = 0.0
+            self._freeze()
+
+    def _freeze(self) -> None:
+        self._kept = ()
+        for axis in self.axes:
+            axis.velocity = 0.0

@@ -22,8 +22,10 @@ from ...signals.quality import Monitor
 from ...signals.sorting import MICROVOLTS, is_power_of_ten
 from .config import Config
 from .controller import Controller, Demand
+from .gate import Gate
 
 RESTING = "re-baselining"
+_MISFIT = "the model no longer fits the signal, and holds still"
 CANNOT_ADAPT = (
     "This model cannot adapt. Those that read EEG can, and --decoder muscle's default for cues."
 )
@@ -33,7 +35,8 @@ CANNOT_ADAPT = (
 class Decision:
     """There is no ``intent`` during a fault, nor while the decoder's window fills.
 
-    ``measured`` holds the real EMG's envelopes, where the model predicts them and EMG is there.
+    ``hold`` is why nothing may move although the signal is good. ``measured`` holds the real
+    EMG's envelopes, where the model predicts them and EMG is there.
     """
 
     time: float
@@ -44,6 +47,13 @@ class Decision:
     intent: Intent | None = None
     measured: Array | None = None
     trigger: str = ""
+    hold: str = ""
+
+    def pass_through(self, gate: Gate, hop_s: float) -> None:
+        if self.fault:
+            gate.fault(self.fault, hop_s)
+        else:
+            gate.step(self.demands, hop_s, self.hold)
 
 
 class Pipeline:
@@ -64,7 +74,6 @@ class Pipeline:
         self.ignored: dict[Kind, list[int]] = {}
         self.rest_hops, self.rebaselined, self.rebaseline_problem = 0, False, ""
         self._timeout_s = config.safety.timeout_s
-        self._stay = [Demand()] * len(config.joints)
         self._rates_hz = {kind: it.rate_hz for kind, it in self.inputs.items()}
         self._decoder: Decoder = registry.build(model, self._rates_hz)
         self._monitors: dict[Kind, Monitor] = {}
@@ -121,6 +130,10 @@ class Pipeline:
             monitor.ignore(self.ignored[kind])
         self._tell_ignored()
         self._needs_reset = True
+
+    @property
+    def ignored_labels(self) -> list[str]:
+        return [self.inputs[kind].labels[i] for kind, it in self.ignored.items() for i in it]
 
     @property
     def can_adapt(self) -> bool:
@@ -225,7 +238,7 @@ class Pipeline:
     def _decide(self, hop: Hop, fault: str, step: Callable[[Hop], Intent | None]) -> Decision:
         if fault:
             self._needs_reset = True
-            return Decision(hop.time, self._stay, fault)
+            return self._still(hop, fault)
         if self._needs_reset:
             self._decoder.reset()
             self.controller.reset()
@@ -235,9 +248,9 @@ class Pipeline:
         except Exception as error:
             return self._failed(hop, f"{type(error).__name__}: {error!s:.200}")
         if self.rest_hops:
-            return Decision(hop.time, self._stay, self._rest())
+            return self._still(hop, self._rest())
         if intent is None:
-            return Decision(hop.time, self._stay)
+            return self._still(hop)
         numbers = *intent.probabilities, *intent.efforts, *intent.word_efforts, *intent.positions
         if not math.isfinite(sum(numbers, intent.force or 0)):
             return self._failed(hop, "its output is NaN or infinite")
@@ -247,7 +260,7 @@ class Pipeline:
         )
         if self.misfit:
             self.controller.reset()
-            return Decision(hop.time, self._stay, intent=intent)
+            return self._still(hop, intent=intent)
         direction, level, demands = self.controller.step(intent)
         if self.is_adapting and isinstance(eeg := self._adaptive, Recentring):
             eeg.follow(direction != REST)
@@ -256,6 +269,11 @@ class Pipeline:
         return Decision(
             hop.time, demands, "", direction, level, intent, None, self.controller.fired
         )
+
+    def _still(self, hop: Hop, fault: str = "", intent: Intent | None = None) -> Decision:
+        """A misfit lasts until the decoder says otherwise, also while its window fills again."""
+        hold = _MISFIT if self.misfit else ""
+        return Decision(hop.time, self.controller.stay, fault, intent=intent, hold=hold)
 
     def _tell_ignored(self) -> None:
         if self.ignored and isinstance(self._decoder, Ignoring):
@@ -275,7 +293,7 @@ class Pipeline:
     def _failed(self, hop: Hop, why: str) -> Decision:
         # The decoder keeps its window: while that refilled, a broken model would pass for sound.
         self.controller.reset()
-        return Decision(hop.time, self._stay, f"the model failed ({why})")
+        return self._still(hop, f"the model failed ({why})")
 
     def _mended(self, hop: Hop) -> Hop:
         if not self._stand_ins:

@@ -18,10 +18,8 @@ from ..control.pipeline import Decision
 
 Sink = Callable[[Output], None]
 WATCH_S = 0.015
-_MISFIT = "the model no longer fits the signal, and holds still"
 _HEARTBEAT_S = 0.07
 _FIRING_HOPS = 250
-_DRIVES = {State.ARMED: Drive.MOVE, State.STOPPED: Drive.STOP}
 _log = logging.getLogger(__name__)
 
 
@@ -62,10 +60,7 @@ class Dispatcher:
             self.decision = decision
             if math.isfinite(decision.time):
                 self._sample_time = decision.time
-            if decision.fault:
-                self._gate.fault(decision.fault, hop_s)
-            else:
-                self._gate.step(decision.demands, hop_s)
+            decision.pass_through(self._gate, hop_s)
             if self.arm_once and self._gate.state is State.READY and not self.obstacle:
                 self._gate.arm()
                 self.arm_once = False
@@ -144,8 +139,9 @@ class Dispatcher:
             self.holds += now is State.HOLDING
         self.output = output = self._output(decided)
         if self.hands:
+            still = Drive.STOP if output.state is State.STOPPED else Drive.HOLD
             command = HandCommand(
-                _DRIVES.get(output.state, Drive.HOLD),
+                Drive.MOVE if self._gate.is_open else still,
                 # A joint on its way to meet one hand must not take another along.
                 {it.name: it.position for it in self._gate.axes if it.pose is None},
                 {joint.name: joint.force_limit for joint in output.joints},
@@ -171,7 +167,7 @@ class Dispatcher:
             sample_time=self._sample_time,
             sent_time=now,
             state=gate.state,
-            reason=reason or (_MISFIT if intent and intent.misfit else ""),
+            reason=reason,
             direction=decision.direction if decision else REST,
             level=decision.level if decision else 0.0,
             force=(intent.force or 0.0) if intent else 0.0,
@@ -179,6 +175,6 @@ class Dispatcher:
                 JointOutput(it.name, it.position, it.velocity, it.force) for it in gate.axes
             ),
             decided=decided,
-            trigger=decision.trigger if decided and decision and gate.state is State.ARMED else "",
+            trigger=decision.trigger if decided and decision and gate.is_open else "",
             hands=tuple([it.at(now) for it in feelings]),
         )

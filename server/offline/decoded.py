@@ -9,7 +9,7 @@ import numpy as np
 
 from ...models.manifest import Manifest
 from ...signals.chunk import Array
-from ..control.gate import Gate, State
+from ..control.gate import Gate
 from ..control.pipeline import RESTING, Decision
 
 _ROWS_AT_ONCE = 4096
@@ -49,7 +49,7 @@ def columns_of(
         )
         numbers += row[: len(names)].tobytes()
         directions.append(decision.direction)
-        triggers.append(decision.trigger if gate.state is State.ARMED else "")
+        triggers.append(decision.trigger if gate.is_open else "")
         faults.append(decision.fault)
         if intent and intent.misfit:
             misfits[intent.misfit] += 1

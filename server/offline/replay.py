@@ -50,10 +50,7 @@ def armed(
     for decision in decisions:
         if gate.state is State.READY:
             gate.arm()
-        if decision.fault:
-            gate.fault(decision.fault, hop_s)
-        else:
-            gate.step(decision.demands, hop_s)
+        decision.pass_through(gate, hop_s)
         yield decision, gate
 
 

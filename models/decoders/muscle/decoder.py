@@ -15,7 +15,7 @@ from ..envelope.decoder import EnvelopeDecoder, emg_front_end
 from ..joints.decoder import JointDecoder
 from .evidence import Evidence
 from .features import SPANS_S, WARM_UP_S, FrontEnd
-from .graphs import DISTANCES, STRENGTH, distance_graph
+from .graphs import DISTANCES, STRENGTH, distance_graph, placed_distance_graph
 from .patterns import PatternSettings, is_of_patterns
 from .placement import Placement
 from .strength import joined_words
@@ -45,17 +45,14 @@ class PatternDecoder:
         self.baseline = Baselined({Kind.EMG: settings.noise_floor(model)})
         self._age_s = 0.0
         self._noise: Array | None = None
-        self.adapt(False)
+        self._placement = Placement(patterns, self._hop_s)
 
     @property
     def adaptation(self) -> str:
         return self._placement.adaptation
 
     def adapt(self, on: bool) -> None:
-        # With a channel gone, no turn can be told.
-        placements = 1 if self._front_end.ignored else self._distances.output_shapes[0][0]
-        self._placement = Placement(self._patterns, placements, self._hop_s, on)
-        self._placements = slice(placements)
+        self._placement.restart(on)
 
     def ignore(self, channels: Sequence[int]) -> None:
         """A copy of a neighbour would be a pattern that no muscle makes."""
@@ -94,7 +91,7 @@ class PatternDecoder:
                 placement.follow(vector, ours, state)
         # Quiet looks alike in every placement, and must not make a misfit forgotten.
         if (excess > 0 or probabilities[0] < 0.5) and not _is_rest(by_state):
-            placement.watch(distances[self._placements])
+            placement.watch(distances)
         if placement.misfit:
             self._evidence.reset()
             probabilities = [1.0] + [0.0] * (len(probabilities) - 1)
@@ -113,12 +110,14 @@ class PatternDecoder:
         patterns, self._distances = self._stored
         if self._noise is not None:
             patterns = patterns.under(self._noise)
+        placed = [patterns]
         if self._front_end.ignored:
-            patterns = patterns.without(self._front_end.ignored)
-        if patterns is not self._stored[0]:
+            placed = patterns.placed_without(self._front_end.ignored)
+            self._distances = Graph(placed_distance_graph(placed))
+        elif patterns is not self._stored[0]:
             self._distances = Graph(distance_graph(patterns))
-        self._patterns = patterns
-        self.adapt(self._placement.follows)
+        self._patterns = placed[0]
+        self._placement.use(placed)
 
     def _corrected(self, amplitude: Array) -> Array:
         return np.asarray(self.baseline(Kind.EMG, amplitude[None])[0])

@@ -1,5 +1,7 @@
 """The decoder's ONNX graphs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ....signals.chunk import Array
@@ -26,6 +28,20 @@ def distance_graph(patterns: Patterns) -> bytes:
     products = op("Gemm", white, whitened.T, (whitened**2).sum(axis=1) + costs, alpha=-2.0)
     shape = [-1, len(patterns.spread[1])]
     return op.graph((space.size,), op("Reshape", op("Add", products, length), shape))
+
+
+def placed_distance_graph(placed: Sequence[Patterns]) -> bytes:
+    """`distance_graph` where each placement has patterns of its own."""
+    space, costs = placed[0].space, placed[0].spread[2]
+    entries = np.array([[space.entries(space.turns()[i // 2])] for i in range(len(placed))])
+    centres = np.array([it.means[:1] for it in placed])
+    whitenings = np.array([it.whitening for it in placed])
+    whitened = (np.array([it.spread[0] for it in placed]) - centres) @ whitenings
+    op = Builder()
+    white = op("MatMul", op("Sub", op("Gather", INPUT, entries), centres), whitenings)
+    length = op("ReduceSum", op("Mul", white, white), [2])
+    products = op.affine(white, -2 * whitened.mT, ((whitened**2).sum(axis=2) + costs)[:, None])
+    return op.graph((space.size,), op("Reshape", op("Add", products, length), [len(placed), -1]))
 
 
 def strength_graph(weights: Array) -> bytes:

@@ -131,6 +131,17 @@ class Patterns:
         usual = self.usual * max(float(kept.mean()), 0.1)
         return replace(self, prototypes=prototypes, means=means, scatter=scatter, usual=usual)
 
+    def placed_without(self, channels: Sequence[int]) -> list[Self]:
+        """By placement: in each, today's ``channels`` lie on others of the calibration's."""
+        space, turns = self.space, self.space.turns()
+        if len(turns) == 1:
+            return [self.without(channels)]
+        means, prototypes = space.halfway(self.means), space.halfway(self.prototypes)
+        sides = self, replace(self, means=means, prototypes=prototypes)
+        gone = [tuple(np.flatnonzero(np.isin(it, channels)).tolist()) for it in turns]
+        made = {it: [side.without(it) for side in sides] for it in set(gone)}
+        return [side for it in gone for side in made[it]]
+
 
 class PatternSettings(MuscleSettings):
     """`Patterns`, with half of the scatter; and the force's weights, which end with its bias."""

@@ -1,5 +1,7 @@
 """Watching whether the electrodes still sit as they did, and following them where that is asked."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ....signals.chunk import Array
@@ -30,20 +32,34 @@ class Placement:
     misfit : why the model does not fit the recent activity, or nothing
     """
 
-    def __init__(self, patterns: Patterns, placements: int, hop_s: float, follows: bool):
-        self.follows, self.current, self.misfit = follows, 0, ""
-        self.shift = np.zeros(patterns.space.size)
-        self._patterns, self._hop_s, self._memory_s = patterns, hop_s, _FIRST_MEMORY_S
-        self._fits, self.turns = np.zeros(placements), patterns.space.turns()
+    def __init__(self, patterns: Patterns, hop_s: float):
+        self.follows, self.misfit = False, ""
+        self.turns, self._space, self._hop_s = patterns.space.turns(), patterns.space, hop_s
         self._entries = [patterns.space.entries(it) for it in self.turns]
-        prototypes = patterns.spread[0]
-        self._prototypes = prototypes, patterns.space.halfway(prototypes)
+        self._fits = np.zeros(2 * len(self.turns) if len(self.turns) > 1 else 1)
+        self.use([patterns])
+
+    def use(self, placed: Sequence[Patterns]) -> None:
+        """One for each placement, or one for all."""
+        self._states, count = placed[0].spread[1], len(self._fits)
+        self._prototypes = [it.spread[0] for it in placed]
+        if len(placed) < count:
+            self._prototypes.append(self._space.halfway(self._prototypes[0]))
+            self._prototypes *= count // 2
+        self._whitenings = [it.whitening for it in placed] * (count // len(placed))
+        self.restart(self.follows)
+
+    def restart(self, follows: bool) -> None:
+        """From the stored placement. What has been seen still counts, so a misfit lasts."""
+        self.follows, self.current, self.shift = follows, 0, np.zeros(self._space.size)
+        self._memory_s = _FIRST_MEMORY_S
+        self._judge()
 
     @property
     def adaptation(self) -> str:
         """What it has done, in words."""
-        shift = self.shift[self._entries[self.current // 2]] @ self._patterns.whitening
-        band = described(self.current, self._patterns.space.channels)
+        shift = self.shift[self._entries[self.current // 2]] @ self._whitenings[self.current]
+        band = described(self.current, self._space.channels)
         used = f"{np.sqrt(shift @ shift / _MOST_SHIFT):.0%} of the shift that it may make"
         return f"the band is taken to be {band}; {used}" if band else used
 
@@ -53,25 +69,28 @@ class Placement:
         fits -= max(0.0, fits[self.current] - _FURTHEST)
         self._memory_s = min(self._memory_s + self._hop_s, _MEMORY_S)
         self._fits += self._hop_s / self._memory_s * (fits - self._fits)
+        self._judge()
+
+    def follow(self, vector: Array, distances: Array, state: int) -> None:
+        """Shift a little, so that this window comes nearer to the state that it surely is."""
+        own = np.flatnonzero(self._states == state)
+        if distances[nearest := own[distances[own].argmin()]] > _FAMILIAR:
+            return
+        entries, shift = self._entries[self.current // 2], self.shift.copy()
+        residual = (vector - shift)[entries] - self._prototypes[self.current][nearest]
+        shift[entries] += self._hop_s / _FOLLOW_S * residual
+        size = np.sum((shift[entries] @ self._whitenings[self.current]) ** 2)
+        self.shift = shift * np.sqrt(_MOST_SHIFT / max(size, _MOST_SHIFT))
+
+    def _judge(self) -> None:
         best, ours = int(self._fits.argmin()), self._fits[self.current]
         ease = _HYSTERESIS if self.misfit else 1.0
         is_moved = ours > ease * _POOR and ours - self._fits[best] > ease * _BETTER
         if is_moved and self.follows and self._fits[best] < _POOR:
             self.current, self.shift, self.misfit = best, np.zeros_like(self.shift), ""
-        elif is_moved and (band := described(best, self._patterns.space.channels)):
+        elif is_moved and (band := described(best, self._space.channels)):
             self.misfit = f"the activity looks as if the band were {band}"
         elif is_moved or ours > ease * _STRAYS:
             self.misfit = "the activity is unlike any that was calibrated"
         else:
             self.misfit = ""
-
-    def follow(self, vector: Array, distances: Array, state: int) -> None:
-        """Shift a little, so that this window comes nearer to the state that it surely is."""
-        own = np.flatnonzero(self._patterns.spread[1] == state)
-        if distances[nearest := own[distances[own].argmin()]] > _FAMILIAR:
-            return
-        entries, shift = self._entries[self.current // 2], self.shift.copy()
-        residual = (vector - shift)[entries] - self._prototypes[self.current % 2][nearest]
-        shift[entries] += self._hop_s / _FOLLOW_S * residual
-        size = np.sum((shift[entries] @ self._patterns.whitening) ** 2)
-        self.shift = shift * np.sqrt(_MOST_SHIFT / max(size, _MOST_SHIFT))
