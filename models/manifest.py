@@ -16,7 +16,7 @@ from .inference.decoder import REST
 from .inference.emg import EmgSettings
 from .inference.selection import HYSTERESIS
 
-FORMAT = 1
+FORMAT = 2
 MIN_HOP_S, MAX_HOP_S = 0.005, 0.2
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 WORD = r"\w[\w -]{0,39}"
@@ -126,7 +126,10 @@ class Comparison(Settings):
 
 
 class Validation(Settings):
-    """``confusion`` counts decisions by the person's class, then by the controller's."""
+    """``confusion`` counts decisions by the person's class, then by the controller's.
+
+    Scores from a run that was ``too_short`` cannot tell how well the model works.
+    """
 
     beats_chance: bool
     method: str
@@ -136,9 +139,12 @@ class Validation(Settings):
     comparisons: tuple[Comparison, ...] = ()
     fatigue: tuple[Fatigue, ...] = ()
     warnings: tuple[str, ...] = ()
+    too_short: bool = False
 
 
 class Training(Settings):
+    """``prompts`` are what the participant read for each cue."""
+
     recordings: tuple[str, ...]
     duration_s: float
     simulated: bool
@@ -146,6 +152,7 @@ class Training(Settings):
     seed: int
     bmui_version: str
     notes: tuple[str, ...] = ()
+    prompts: dict[Name, Name] = Field(default={})
 
 
 class Manifest(Settings):

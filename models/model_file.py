@@ -14,6 +14,7 @@ from pydantic import ValidationError
 
 from ..signals.chunk import Kind
 from ..signals.errors import BmuiError
+from ..signals.labels import printable
 from ..signals.settings import Settings, mistakes
 from .inference.graph import Graph
 from .manifest import FORMAT, Manifest
@@ -82,8 +83,9 @@ class Model:
         return _damaged(self.name, why)
 
     def to_bytes(self) -> bytes:
-        """The same model always gives the same bytes."""
-        members = {_MANIFEST: self.manifest.model_dump_json(indent=1).encode()}
+        """The same model always gives the same bytes. One of an earlier format gains no keys."""
+        text = self.manifest.model_dump_json(indent=1, exclude_unset=self.manifest.format < FORMAT)
+        members = {_MANIFEST: text.encode()}
         members |= {f"{name}.onnx": graph for name, graph in self.graphs.items()}
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
@@ -98,7 +100,7 @@ def read_model(path: Path) -> Model:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise BmuiError(f"Cannot read the model {path}: {error.strerror}.") from None
-    return parse_model(data, path.name)
+    return parse_model(data, printable(path.name))
 
 
 def parse_model(data: bytes, name: str) -> Model:

@@ -85,3 +85,8 @@ def listed(labels: Iterable[str], most: int = 8) -> str:
     names = list(labels)
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def printable(name: str) -> str:
+    """A file's name as valid Unicode. Bytes that were no UTF-8 are taken for Latin-1."""
+    return re.sub("[\ud800-\udfff]", lambda it: chr(ord(it[0]) & 0xFF | 0x80), name)

@@ -56,13 +56,17 @@ class Signal:
 
 @dataclass(frozen=True)
 class Recording:
-    """Signals and cues on one clock. ``cue_problem`` says why a file's cues were left out."""
+    """Signals and cues on one clock. ``cue_problem`` says why a file's cues were left out.
+
+    ``prompts`` are what the participant read for each cue, where that was recorded.
+    """
 
     name: str
     signals: Mapping[Kind, Signal]
     cues: tuple[Cue, ...] = ()
     notes: tuple[str, ...] = field(default=(), compare=False)
     cue_problem: str = ""
+    prompts: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def start(self) -> float:

@@ -1,9 +1,12 @@
 """The streams that bmui adds to its own recordings, and what a reader takes from them."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import Field, TypeAdapter
 
 from ...signals.chunk import Kind
 from ...signals.layout import FOLLOWED, Channel, Description
@@ -25,6 +28,9 @@ CONTROL_NAME = "bmui-control"
 HAND_TYPE = "RobotHand"
 HAND_NAME = "bmui-hand"
 PAUSE, REJECT = "pause", "reject"
+PROTOCOL = "protocol"  # the event with a calibration's prompts, and its block's number
+_Text = Annotated[str, Field(min_length=1, max_length=200)]
+_PROMPTS = TypeAdapter(dict[_Text, _Text])
 
 
 def is_hand(stream: Description) -> bool:
@@ -43,14 +49,29 @@ def recorded_choices(events: Sequence[str]) -> Choices:
     return Choices()
 
 
+def events_named(name: str, events: Iterable[str]) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Each with its place among them all. What is damaged is passed over."""
+    for place, text in enumerate(events):
+        with suppress(ValueError, LookupError, TypeError, RecursionError):
+            if (event := json.loads(text))["event"] == name:
+                yield place, event
+
+
 def clock_notes(events: Iterable[str]) -> list[str]:
     """What the server last said about each stream whose stamps it doubted."""
-    notes = {}
-    for text in events:
-        with suppress(ValueError, LookupError, TypeError, RecursionError):
-            if (event := json.loads(text))["event"] == "clock" and event["note"]:
-                notes[event["stream"]] = f"While it was recorded, {event['note']}."
-    return list(notes.values())
+    said = {
+        str(it.get("stream")): it["note"]
+        for _, it in events_named("clock", events)
+        if it.get("note")
+    }
+    return [f"While it was recorded, {note}." for note in said.values()]
+
+
+def prompts_in(events: Iterable[str]) -> dict[str, str]:
+    for _, event in events_named(PROTOCOL, events):
+        with suppress(ValueError):
+            return _PROMPTS.validate_python(event.get("prompts"))
+    return {}
 
 
 def protocol_cues(marks: Iterable[tuple[float, str]]) -> tuple[Cue, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 from ...signals.chunk import ELECTRODES, SIGNALS, Array, Kind
 from ...signals.envelopes import is_envelope
 from ...signals.errors import BmuiError
-from ...signals.labels import listed
+from ...signals.labels import listed, printable
 from ...signals.layout import Channel, Description
 from ...signals.recording import Cue, Recording, Signal
 from ...signals.sorting import Choices, find, layout_of
@@ -141,7 +141,11 @@ def assemble(contents: Contents, choices: Choices) -> Recording:
     elif not cue_problem:
         cues = cues_in(streams, choices, notes)
         notes += passed_over(contents.streams, signals, choices)
-    return Recording(contents.name, signals, cues, tuple(notes), cue_problem)
+    events = _own(contents.streams, own_streams.EVENTS)
+    prompts = own_streams.prompts_in(events.rows[:, 0] if events else ())
+    return Recording(
+        printable(contents.name), signals, cues, tuple(map(printable, notes)), cue_problem, prompts
+    )
 
 
 def _find(

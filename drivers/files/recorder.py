@@ -36,7 +36,7 @@ class Recorder:
     """Only whole chunks are appended, and nothing depends on the footers.
 
     While the disk takes nothing, samples wait in memory up to a limit, and are then dropped
-    and counted.
+    and counted. What waits is still written after `close`, for as long as the process lives.
     """
 
     def __init__(self, folder: Path, stem: str = "bmui"):
@@ -49,7 +49,8 @@ class Recorder:
         self._lock = threading.Lock()
         self._streams: dict[int, _Stream] = {}
         self._unwritten = bytearray(xdf.file_header())
-        self._closing = threading.Event()
+        self._began = self._saved_at = time.monotonic()
+        self._closing, self._tried = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
 
@@ -69,7 +70,26 @@ class Recorder:
 
     def close(self, timeout_s: float = 1.0) -> None:
         self._closing.set()
-        self._thread.join(timeout_s)
+        self._tried.wait(timeout_s)
+
+    @property
+    def is_writing(self) -> bool:
+        return not self._tried.is_set() or bool(self._unwritten)
+
+    @property
+    def losses(self) -> list[str]:
+        """What the file lacks, for the operator."""
+        name, found = f"{self.path.parent.name}/{self.path.name}", []
+        if error := self.error:
+            found.append(
+                f"{error}. The first {self._saved_at - self._began:.0f} s are saved in {name}, and "
+                "the rest waits in memory for as long as bmui runs"
+            )
+        if dropped := self.dropped_samples:
+            found.append(
+                f"the recording lacks {dropped} samples: the disk did not take them ({name})"
+            )
+        return found
 
     def _run(self) -> None:
         boundary_at = time.monotonic()
@@ -83,8 +103,13 @@ class Recorder:
         for number, it in self._streams.items():
             self._unwritten += xdf.stream_footer(number, it.first, it.last, it.samples)
         self._write()
+        while self._unwritten:
+            self._tried.set()
+            time.sleep(_FLUSH_S)
+            self._write()
         with suppress(OSError):
             os.close(self._file)
+        self._tried.set()
 
     def _encode(self) -> None:
         size = 0
@@ -121,7 +146,7 @@ class Recorder:
             while self._unwritten:
                 del self._unwritten[: os.write(self._file, self._unwritten)]
             os.fsync(self._file)
-            self.error = ""
+            self.error, self._saved_at = "", time.monotonic()
         except OSError as error:
             self.error = f"the recording cannot be written ({error.strerror}); free some disk space"
 

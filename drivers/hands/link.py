@@ -55,6 +55,7 @@ class HandLink:
         timeout_s: float,
         clock: Callable[[], float] = time.monotonic,
         stamp: Callable[[], float] = time.monotonic,
+        latch: Latch | None = None,
     ) -> None:
         self.joints: Set[str] = frozenset()
         self._name = name
@@ -69,7 +70,7 @@ class HandLink:
         self._lock = threading.Lock()
         self._command = HandCommand(Drive.HOLD, {}, {})
         self._command_at = clock()
-        self._latch = Latch()
+        self._latch = latch or Latch()
         self._follower: Follower | None = None
         self._pose: dict[str, float] | None = None
 
@@ -261,6 +262,7 @@ def open_link(
     timeout_s: float = 0.25,
     settings: HandSettings | None = None,
     stamp: Callable[[], float] = time.monotonic,
+    latch: Latch | None = None,
 ) -> HandLink:
     """Start driving a hand. An absent port is no error: it shows in the status, and is retried.
 
@@ -279,6 +281,8 @@ def open_link(
         The tables of the commercial kinds. A joint named there comes before `actuators`.
     stamp
         The clock on which the hand's readings are timed.
+    latch
+        That of an earlier link to the same hand, which knows who stopped it.
     """
     settings = settings or HandSettings()
     open_hand = opener(spec, settings)
@@ -289,4 +293,6 @@ def open_link(
                 f"The actuator {actuator!r} is set to follow {joint!r}, which is not a joint. "
                 f"Choose one of: {', '.join(limits)}."
             )
-    return HandLink(spec, open_hand, limits, actuators, timeout_s=timeout_s, stamp=stamp)
+    return HandLink(
+        spec, open_hand, limits, actuators, timeout_s=timeout_s, stamp=stamp, latch=latch
+    )

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections import deque
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import pylsl
@@ -134,7 +135,9 @@ class Discovery:
                 problems[kind] = str(error)
                 # A newcomer of the same name must not displace the stream that is in use.
                 if (feed := self.sources.feeds.get(kind)) and feed.inlet in inlets:
-                    feeds[kind] = feed
+                    with suppress(BmuiError):
+                        if find(kind, [stream := feed.inlet.description], choices) is not None:
+                            feeds[kind] = Feed(feed.inlet, layout_of(kind, stream, choices))
         markers = [it for it in inlets if find(Kind.MARKERS, [it.description], choices) is not None]
         wanted = list(dict.fromkeys([*markers, *(feed.inlet for feed in feeds.values())]))
         self._open([inlet for inlet in wanted if not inlet.is_open])

@@ -131,16 +131,22 @@ def _suited_to(recordings: Sequence[Recording]) -> tuple[str, str]:
     return "brain-muscle", "There is EEG with EMG"
 
 
+def recalibration_problem(model: Model) -> str:
+    """Why no run could recalibrate it, or nothing."""
+    decoder = model.manifest.decoder
+    if module := _ALL.get(decoder, Entry("")).recalibration:
+        return str(import_module(f".{module}", __package__).recalibration_problem(model))
+    return f"A {decoder} model cannot be recalibrated. Calibrate and train again."
+
+
 def recalibrate(
     model: Model, recordings: Sequence[Recording], cues: Mapping[str, str], progress: Progress
 ) -> Model:
     """Fit a model to a short cued round of today."""
     manifest = model.manifest
-    if not (module := _ALL.get(manifest.decoder, Entry("")).recalibration):
-        raise BmuiError(
-            f"A {manifest.decoder} model cannot be recalibrated. Use --rebaseline, or calibrate "
-            "and train again."
-        )
+    if problem := recalibration_problem(model):
+        raise BmuiError(problem)
+    module = _ALL[manifest.decoder].recalibration
     options = Options(
         decoder=manifest.decoder,
         hop_s=manifest.hop_s,

@@ -33,7 +33,7 @@ class Judge:
     A movement is caught if the output turns to its direction between 1 s before its onset and
     1.5 s after. A start is false if the person is at rest, and no movement began in the 3 s before
     it or begins in the second after. The onset is where the ``envelopes`` start to rise. In the
-    first second, the person may still be ending a movement from before.
+    first second, and in that after an unknown stretch, the person may still be ending a movement.
     """
 
     def __init__(self, truth: Array, envelopes: Array, hop_s: float):
@@ -46,7 +46,8 @@ class Judge:
         self._lags = np.arange(-early, late + 1)
         self._near = (self.onsets[:, None] + self._lags).clip(0, len(truth) - 1)
         self._quiet = truth == 0
-        self._quiet[:early] = False
+        for start in 0, *np.flatnonzero((truth[1:] >= 0) & (truth[:-1] < 0)) + 1:
+            self._quiet[start : start + early] = False
         for onset in self.onsets:
             self._quiet[max(0, onset - early) : onset + excused + 1] = False
         self._minutes = max(int((truth >= 0).sum()), 1) * hop_s / 60

@@ -68,7 +68,7 @@ def validate(
         scores=tuple(scores),
         confusion=confusion(truth, trace.directions[scored], len(trace.classes)).tolist(),
         leans_on=tuple(leans_on),
-        warnings=(*([_STRAY_EMG] if stray else []), *warnings),
+        warnings=(*([_STRAY_EMG] if stray else []), *(it for it in warnings if it != _STRAY_EMG)),
     )
 
 

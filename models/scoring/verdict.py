@@ -12,12 +12,19 @@ from .validation import BALANCED, CAUGHT, EARLY, FALSE_STARTS
 
 Verdict = Literal["usable", "weak", "no better than chance"]
 _USABLE_CAUGHT, _USABLE_FALSE_STARTS = 0.8, 2.0
-_USABLE_WEAKEST, _USABLE_WRONG = 0.5, 0.1
+USABLE_WEAKEST, USABLE_WRONG = 0.5, 0.1
 _USABLE_JOINT = 0.6
+SPLIT_HOLDS = (
+    "A class was held too few times to keep each hold in one fold, so the scores are optimistic. "
+    "Record each direction at least three times."
+)
 _MORE = "record more repetitions, and train on all of them"
 
 
 def verdict_of(validation: Validation, classes: Sequence[str]) -> tuple[Verdict, str]:
+    if validation.too_short:
+        advice = "Its run was too short to tell how well it works. Check it before you arm."
+        return "weak" if validation.beats_chance else "no better than chance", advice
     if not validation.beats_chance:
         return "no better than chance", (
             "The arm would move at random, so arming needs an override. Check each electrode, ask "
@@ -43,6 +50,11 @@ def verdict_of(validation: Validation, classes: Sequence[str]) -> tuple[Verdict,
     return "usable", "It beats chance. Try it at a low speed first."
 
 
+def is_evidence(validation: Validation, classes: Sequence[str]) -> bool:
+    """Whether it scored well on whole trials that it was not fitted to."""
+    return verdict_of(validation, classes)[0] == "usable" and SPLIT_HOLDS not in validation.warnings
+
+
 def joint_flaws(scores: Sequence[Score]) -> dict[str, str]:
     """The joints that are followed poorly, the worst first, each with its remedy."""
     poor = [it for it in scores if it.name.startswith(OF_JOINT) and it.value < _USABLE_JOINT]
@@ -59,11 +71,13 @@ def is_within_limits(caught: float, false_starts_per_min: float, wrong: float) -
     return (
         caught >= _USABLE_CAUGHT
         and false_starts_per_min <= _USABLE_FALSE_STARTS
-        and wrong <= _USABLE_WRONG
+        and wrong <= USABLE_WRONG
     )
 
 
-def confusion_flaws(confusion: Sequence[Sequence[int]], classes: Sequence[str]) -> dict[str, str]:
+def confusion_flaws(
+    confusion: Sequence[Sequence[int]], classes: Sequence[str], most_wrong: float = USABLE_WRONG
+) -> dict[str, str]:
     """Wrong movements and weak classes, the worst first, each with its remedy."""
     if {len(confusion), *map(len, confusion)} != {len(classes)}:
         return {}
@@ -71,13 +85,13 @@ def confusion_flaws(confusion: Sequence[Sequence[int]], classes: Sequence[str]) 
     others = counts - np.diag(np.diag(counts))
     totals = counts.sum(axis=1)
     rights = np.where(totals > 0, np.diag(counts) / totals.clip(1), 1.0)
-    if (wrong := wrong_share(counts)) > _USABLE_WRONG:
+    if (wrong := wrong_share(counts)) > most_wrong:
         meant, said = np.unravel_index(others[:, 1:].argmax(), others[:, 1:].shape)
         text = f"it moves wrongly {wrong:.0%} of the time, most often with '{classes[said + 1]}'"
         flaws[f"{text} for '{classes[meant]}'"] = _remedy(
             classes[meant], classes[said + 1], classes
         )
-    for meant in np.argsort(rights)[: np.sum(rights < _USABLE_WEAKEST)]:
+    for meant in np.argsort(rights)[: np.sum(rights < USABLE_WEAKEST)]:
         name, taken = classes[meant], classes[int(others[meant].argmax())]
         text = f"'{name}' is right only {rights[meant]:.0%} of the time, and is taken for '{taken}'"
         flaws[text] = _remedy(name, taken, classes)

@@ -18,6 +18,7 @@ from ..model_file import Model
 from ..scoring.fatigue import fatigue_of
 from ..scoring.trace import Trace
 from ..scoring.validation import validate
+from ..scoring.verdict import SPLIT_HOLDS
 from .examples import Examples
 from .folds import Folds
 from .force import gated
@@ -27,10 +28,6 @@ from .thresholds import choose_selection
 FEW_MOVEMENTS = "The model learned from only"
 _MIN_CLASS_S = 0.5
 _EEG_MOVEMENTS = 15
-_SPLIT_HOLDS = (
-    "A class was held too few times to keep each hold in one fold, so the scores are optimistic. "
-    "Record each direction at least three times."
-)
 
 
 def require_enough(examples: Examples, usable: Array, total_s: float, movements: int) -> None:
@@ -170,11 +167,12 @@ def model_of(
             seed=options.seed,
             bmui_version=version("bmui"),
             notes=(*examples.notes, *it.notes),
+            prompts={word: text for it in recordings for word, text in it.prompts.items()},
         ),
         validation=validate(
             trace,
             it.method or f"{folds.count} folds of whole holds with gaps, in the calibration",
-            (*it.warnings, *([_SPLIT_HOLDS] if folds.splits_holds and not it.method else [])),
+            (*it.warnings, *([SPLIT_HOLDS] if folds.splits_holds and not it.method else [])),
             it.leans_on,
         ).model_copy(
             update={"comparisons": tuple(it.comparisons), "fatigue": fatigue_of(recordings)}

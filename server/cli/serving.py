@@ -20,7 +20,7 @@ from .interrupts import until_interrupted
 from .options import Adapt, ConfigFile, LslNetwork, LslPeers, Port, Rebaseline, RigName
 
 if TYPE_CHECKING:
-    from ..live.service import Service, Setup
+    from ..live.service import Setup
     from ..visit.visit import Visit
     from ..web.access import Policy
 
@@ -139,7 +139,6 @@ def demo(
         else:
             shutil.copyfile(_DEMO_MODEL, visit.folder.root / visit.code / _DEMO_MODEL.name)
             visit.load(_DEMO_MODEL.name)
-            visit.fresh.add(_DEMO_MODEL.name)
             visit.service.dispatcher.arm_once = True
         act = ClosedLoop(url, participant, lambda _: None, stop).step
         never = threading.Event()  # its streams outlast the server, which would see them break off
@@ -181,7 +180,7 @@ def _run(
             if browse:
                 threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
             # A terminal that blocks or is gone must not delay the shutdown, so it has a thread.
-            threading.Thread(target=_narrate, args=(service, url, stop), daemon=True).start()
+            threading.Thread(target=_narrate, args=(visit, url, stop), daemon=True).start()
             while web.is_alive() and not stop.wait(0.2):
                 pass
         finally:
@@ -189,6 +188,9 @@ def _run(
             server.should_exit = True
             if web.is_alive():
                 web.join(0.5)
+    for recorder in service.recorders:
+        if recorder.error:
+            terminal.say(f"Warning: the end of {recorder.path} is lost: the disk did not take it.")
 
 
 def _leave(stop: threading.Event) -> None:
@@ -196,10 +198,12 @@ def _leave(stop: threading.Event) -> None:
     os._exit(0 if stop.is_set() else 1)
 
 
-def _narrate(service: "Service", url: str, stop: threading.Event) -> None:
+def _narrate(visit: "Visit", url: str, stop: threading.Event) -> None:
     """Print each change of state, and each warning once, whatever figures they quote."""
+    from ..live.service import AT_CHANCE
     from ..web.status import warnings_of
 
+    service = visit.service
     terminal.say(f"bmui is at {url}  (Ctrl-C ends it)", "bold")
     if service.journal:
         terminal.say(f"Recording to {service.journal.recorder.path}")
@@ -212,7 +216,10 @@ def _narrate(service: "Service", url: str, stop: threading.Event) -> None:
         output = service.dispatcher.output
         is_news = output.state != "waiting" or time.monotonic() - began > _SEARCH_S
         lines = [f"{output.state.upper()}  {output.reason}".strip()] * is_news
-        lines += [f"Warning: {text}" for text in warnings_of(service)]
+        lines += [f"Warning: {text}" for text in warnings_of(visit)]
+        lines += ["--override-chance or /api/arm?override=true arms it."] * (
+            output.reason == AT_CHANCE
+        )
         gists = {"".join(filter(str.isalpha, line)): line for line in lines}
         for gist, line in gists.items():
             if gist not in said:

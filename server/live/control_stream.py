@@ -17,7 +17,7 @@ class ControlStream:
     """State and direction are indices; their channels' units list the names in order."""
 
     def __init__(self, joints: Sequence[str], classes: Sequence[str], source_id: str):
-        self.classes, self._joints = tuple(classes), tuple(joints)
+        self._joints = tuple(joints)
         self._classes = {name: float(i) for i, name in enumerate(classes)}
         units = {"seq": "", "sample_time": "s", "decided": "", "state": ",".join(State)}
         units |= {"direction": ",".join(classes), "level": "", "force": ""}

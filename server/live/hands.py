@@ -3,11 +3,17 @@
 import time
 from collections.abc import Callable
 
+from ...drivers.hands.latch import Latch
 from ...drivers.hands.link import HandLink, open_link
 from ..control.config import Config
 
 
-def open_hand(spec: str, config: Config, stamp: Callable[[], float] = time.monotonic) -> HandLink:
+def open_hand(
+    spec: str,
+    config: Config,
+    stamp: Callable[[], float] = time.monotonic,
+    latch: Latch | None = None,
+) -> HandLink:
     limits = {name: joint.hand_limits for name, joint in config.joints.items()}
     return open_link(
         spec,
@@ -16,4 +22,5 @@ def open_hand(spec: str, config: Config, stamp: Callable[[], float] = time.monot
         timeout_s=config.safety.timeout_s,
         settings=config.hand,
         stamp=stamp,
+        latch=latch,
     )

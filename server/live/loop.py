@@ -58,7 +58,7 @@ class Loop:
                 thread.join(0.2)
 
     def adjust(self, adjustment: Adjustment) -> None:
-        """From any thread. It takes effect between two blocks, unless the model changes first."""
+        """It takes effect between two blocks, unless the model changes first."""
         meant = self.pipeline
 
         def apply() -> None:
@@ -68,26 +68,34 @@ class Loop:
                     adjustment.event, **adjustment.model_dump(mode="json", exclude={"event"})
                 )
 
-        self._orders.append(apply)
+        self._between_blocks(apply)
 
     def replace(self, pipeline: Pipeline | None, journal: Journal | None, veto: str) -> None:
-        """From any other thread, which waits until the loop has taken them."""
-        taken: Future[None] = Future()
-
         def take() -> None:
-            if taken.set_running_or_notify_cancel():
-                self._halt()
-                self._dispatcher.arm_once = False
-                self._dispatcher.fault("the model has changed", lasting=True)
-                self._adopt(pipeline, journal, veto)
-                taken.set_result(None)
-                self._attach(self._discovery.sources)
+            self._halt()
+            self._dispatcher.arm_once = False
+            self._dispatcher.fault("the model has changed", lasting=True)
+            self._adopt(pipeline, journal, veto)
+            self._attach(self._discovery.sources)
+
+        self._between_blocks(take)
+
+    def _between_blocks(self, work: Callable[[], None]) -> None:
+        """For any other thread, which waits until the loop has done it."""
+        done: Future[None] = Future()
+
+        def order() -> None:
+            if done.set_running_or_notify_cancel():
+                try:
+                    work()
+                finally:
+                    done.set_result(None)
 
         if self._threads[0].is_alive():
-            self._orders.append(take)
+            self._orders.append(order)
         else:
-            take()
-        if not wait([taken], _ORDER_S).done and taken.cancel():
+            order()
+        if not wait([done], _ORDER_S).done and done.cancel():
             raise RefusedError("the loop is not responding")
 
     def _adopt(self, pipeline: Pipeline | None, journal: Journal | None, veto: str) -> None:

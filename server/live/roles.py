@@ -8,11 +8,11 @@ from pydantic import ValidationError
 
 from ...drivers.channel_selection import by_label
 from ...drivers.text import decode_text
-from ...signals.chunk import Kind
+from ...signals.chunk import SIGNALS, Kind
 from ...signals.errors import BmuiError
 from ...signals.layout import Description
 from ...signals.settings import Settings, mistakes
-from ...signals.sorting import Choice, Choices, find
+from ...signals.sorting import Choice, Choices, find, layout_of
 from ..offline.saving import replacing
 
 _MAX_BYTES = 2**20
@@ -77,6 +77,18 @@ class Roles:
                 f"the roles of {' and '.join(loose)} are not remembered, because no single stream "
                 "fitted them: apply them again while that stream is visible"
             )
+
+
+def require_possible(choices: Choices, visible: Sequence[Description]) -> None:
+    """A stream that is absent or ambiguous may yet fit, so only one that is found can refuse."""
+    found = by_label(visible, choices)
+    for kind in (it for it in SIGNALS if choices.of(it) != Choice()):
+        try:
+            index = find(kind, visible, found)
+        except BmuiError:
+            continue
+        if index is not None:
+            layout_of(kind, visible[index], found)
 
 
 def _read(path: Path) -> Choices:

@@ -3,23 +3,26 @@
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pylsl
 from threadpoolctl import threadpool_limits
 
+from ...drivers.files.recorder import Recorder
+from ...drivers.hands.latch import Latch
 from ...drivers.hands.link import HandLink
 from ...drivers.lsl.discovery import Discovery
 from ...drivers.lsl.outlet import open_unasked
+from ...models.decoders import registry
 from ...models.inference.decoder import REST
 from ...models.model_file import Model
 from ...signals.sorting import Choices
-from ..control.adjustments import Adapt, Ignore, Rebaseline
-from ..control.config import Config
+from ..control.adjustments import Adapt, Adjustment, Ignore, Rebaseline, Tune
+from ..control.config import Config, Tuning
 from ..control.gate import RefusedError, State
 from ..control.messages import Output
 from ..control.pipeline import Pipeline
@@ -30,11 +33,11 @@ from .dispatcher import Dispatcher
 from .hands import open_hand
 from .journal import Journal
 from .loop import Loop
-from .roles import Roles
+from .roles import Roles, require_possible
 
 AT_CHANCE = (
     "this model did no better than chance on held-out data, so the arm would move at random. "
-    "Calibrate again; or, to arm it anyway, use --override-chance or /api/arm?override=true"
+    "Calibrate again, or arm with an override"
 )
 _CLOSE_S = 0.9
 
@@ -57,7 +60,12 @@ class Setup:
 class Service:
     """A context manager. Leaving it stops the hands first, and closes the recording last.
 
-    `run`, `choose` and `attach` may block, so neither the loop nor the web server calls them.
+    `run`, `tune`, `choose` and `attach` may block, so neither the loop nor the web server calls
+    them.
+
+    Attributes
+    ----------
+    doubt : why the model is armed only with an override, or nothing
     """
 
     def __init__(self, setup: Setup):
@@ -72,7 +80,10 @@ class Service:
         self.broadcast = Broadcast(self.clock)
         self.dispatcher = Dispatcher(self.config, self.clock, [self.broadcast.publish, self._put])
         self._outlet: tuple[ControlStream, pylsl.StreamOutlet | None] | None = None
-        self._affinity = Affinity()
+        self._affinity, self._tuning = Affinity(), threading.Lock()
+        self._latches: dict[str, Latch] = {}  # a hand's own stop outlasts its link
+        self._closed: list[Recorder] = []
+        self.doubt, self.can_recalibrate = "", False
 
     @property
     def pipeline(self) -> Pipeline | None:
@@ -86,6 +97,12 @@ class Service:
     def hands(self) -> Sequence[HandLink]:
         return self.dispatcher.hands
 
+    @property
+    def recorders(self) -> list[Recorder]:
+        """The present one, and the earlier ones that the disk has not taken whole."""
+        lacking = [it for it in self._closed if it.is_writing or it.dropped_samples]
+        return [*lacking, journal.recorder] if (journal := self.journal) else lacking
+
     def __enter__(self) -> Self:
         setup = self.setup
         with ExitStack() as stack:
@@ -95,7 +112,7 @@ class Service:
             self.loop = Loop(self.discovery, self.dispatcher, self.clock)
             stack.callback(self._close)
             self.attach(setup.hands)
-            self.run(setup.model, setup.record)
+            self.run(setup.model, setup.record, doubt=self.doubt_of(setup.model))
             # Without the roles, the stream that is found may not be the one that was chosen.
             self.dispatcher.arm_once = setup.arm and not self.roles.problem
             if setup.ignore:
@@ -116,42 +133,67 @@ class Service:
         if self.dispatcher.output.state in (State.ARMED, State.HOLDING):
             raise RefusedError(f"disarm before you {action}")
 
+    def doubt_of(self, model: Model | None) -> str:
+        """What its own scores say against arming it."""
+        at_chance = model and not model.manifest.validation.beats_chance
+        return AT_CHANCE if at_chance and not self.setup.override_chance else ""
+
     def run(
-        self, model: Model | None, folder: Path | None, stem: str = "bmui", why: str = ""
+        self,
+        model: Model | None,
+        folder: Path | None,
+        stem: str = "bmui",
+        why: str = "",
+        *,
+        doubt: str = "",
+        adjustments: Sequence[Adjustment] = (),
     ) -> None:
         """Begin afresh with this model, and with a new recording if there is a folder.
 
-        ``why`` tells the operator why there is no model, or why it cannot be armed.
+        ``why`` tells the operator why there is no model, or why it cannot be armed at all.
         """
         pipeline = Pipeline(model, self._asked) if model else None
-        classes = model.manifest.classes if model else (REST,)
-        self._use(pipeline.config if pipeline else self._asked)
-        outlet = self._outlet
-        if outlet is None or outlet[0].classes != classes:
-            control = ControlStream(
-                list(self.config.joints), classes, f"bmui-{uuid.uuid4().hex[:8]}"
-            )
-            outlet = control, open_unasked(control.description, "double64")
-        journal = (
-            Journal(folder, stem, self.config, model, outlet[0], self.clock) if folder else None
+        can_recalibrate = bool(model and not registry.recalibration_problem(model))
+        config = pipeline.config if pipeline else self._asked
+        control = ControlStream(
+            list(config.joints),
+            model.manifest.classes if model else (REST,),
+            f"bmui-{uuid.uuid4().hex[:8]}",
         )
-        at_chance = model and not model.manifest.validation.beats_chance
-        veto = why or (AT_CHANCE if at_chance and not self.setup.override_chance else "")
-        unused = self.journal
+        outlet = self._outlet
+        if outlet is None or outlet[0].description.channels != control.description.channels:
+            outlet = control, open_unasked(control.description, "double64")
+        journal = Journal(folder, stem, config, model, outlet[0], self.clock) if folder else None
+        unused = journal
         try:
-            self.loop.replace(pipeline, journal, veto)
-            self._outlet = outlet
+            self._use(config)
+            before = self.journal
+            self.loop.replace(pipeline, journal, why or doubt)
+            self._outlet, self.doubt, unused = outlet, doubt, before
+            self.can_recalibrate = can_recalibrate
             self.dispatcher.firings.clear()
             if pipeline and pipeline.can_adapt and self.setup.adapt:
                 self.loop.adjust(Adapt(on=True))
-        except RefusedError:
-            unused = journal
-            raise
+            for adjustment in adjustments:
+                self.loop.adjust(adjustment)
         finally:
             if unused:
+                self._closed = [it for it in self.recorders if it in self._closed] + [
+                    unused.recorder
+                ]
                 unused.recorder.close()
 
+    def tune(self, changes: Mapping[str, Any]) -> None:
+        """One at a time, so that each starts from the result of the last."""
+        with self._tuning:
+            if (pipeline := self.pipeline) is None:
+                raise RefusedError("no model is loaded")
+            tuning = Tuning.model_validate({**pipeline.controller.tuning.model_dump(), **changes})
+            self.loop.adjust(Tune(controller=tuning))
+
     def choose(self, streams: Choices) -> None:
+        """Roles that cannot hold for the stream that they name are refused."""
+        require_possible(streams, self.discovery.sources.visible)
         self._asked = self._asked.model_copy(update={"streams": streams})
         self.roles.keep(streams, self.discovery.sources.visible)
         self.discovery.choices = streams
@@ -175,7 +217,7 @@ class Service:
 
     def _open_hand(self, spec: str, undo: ExitStack) -> HandLink:
         with self._affinity.for_new_threads():
-            link = open_hand(spec, self.config, self.clock)
+            link = open_hand(spec, self.config, self.clock, self._latches.setdefault(spec, Latch()))
         undo.callback(link.close)
         return link
 

@@ -7,6 +7,7 @@ from ...models.decoders import registry
 from ...models.training.options import Progress, silent
 from .model import Model, stored_of
 from .options import File, path_of, training_options
+from .recalibration import recalibrated
 from .recording import Recordings, gathered
 
 
@@ -56,7 +57,7 @@ def recalibrate(
 ) -> Model:
     """A new model for today, from an earlier one and a short cued round. See its ``notes``."""
     stored, (found, settings) = stored_of(model), gathered(recordings, config)
-    return Model(registry.recalibrate(stored, found, settings.cues, progress))
+    return Model(recalibrated(stored, found, settings, progress))
 
 
 def from_onnx(

@@ -88,11 +88,11 @@ class Model:
         return decoded
 
     def check(self, recording: Recording | File, *, config: File | None = None) -> str:
-        """Why it does not fit a round with one cue of each direction; or nothing, if it does."""
-        from .evaluation.playback import problem_in
+        """Why it does not pass a check on these cued trials; or nothing, if it does."""
+        from .evaluation.playback import finding_in
 
         (signals,), settings = gathered(recording, config)
-        return problem_in(self._stored, signals, settings)
+        return finding_in(self._stored, signals, settings).problem
 
     def __repr__(self) -> str:
         return f"<Model {self.decoder}: {', '.join(self.classes)}; {self.validation.verdict}>"

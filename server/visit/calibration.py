@@ -13,18 +13,24 @@ from ..control.messages import Cue
 from .protocol import Protocol, Trial
 from .task import Moment
 
-_LEARNING = "the model is learning from the rounds so far"
 _SMOOTHING = 0.1  # of a step
 
 
 class Calibration:
     """``give`` shows and records a cue. A trial that is paused or rejected is done again.
 
-    While it ``wants_model`` it pauses, until it is told of the new `block`.
+    While it ``is_between_blocks`` it pauses for the reason ``interlude``, until `next_block`.
     """
 
-    def __init__(self, protocol: Protocol, trials: Sequence[Trial], give: Callable[[Cue], None]):
-        self.is_done = self.wants_model = False
+    def __init__(
+        self,
+        protocol: Protocol,
+        trials: Sequence[Trial],
+        give: Callable[[Cue], None],
+        interlude: str = "between blocks",
+    ):
+        self.is_done = self.is_between_blocks = False
+        self._interlude = interlude
         self._block_trials = self._until_refit = protocol.refit_rounds * len(protocol.cues)
         self._news, self._chance = "", 0.0
         self._has_feedback = False
@@ -34,19 +40,18 @@ class Calibration:
         self._last: Trial | None = None
         self._cue = Cue(REST, "Relax")
         self._began = self._now = 0.0
-        self._has_begun, self._was_stopped = False, True
+        self._has_begun = False
         self._paused, self._rejected = "", 0
         self._activity: float | None = None
         self._floor = float("inf")
         self._peaks: dict[str, float] = {}
 
     def step(self, now: Moment) -> None:
-        self._now, is_stopped = now.time, now.output.state is State.STOPPED
+        self._now = now.time
         if now.trouble:
             self.pause(now.trouble)
-        elif is_stopped and not self._was_stopped:
+        elif now.output.state is State.STOPPED:
             self.pause("emergency stop")
-        self._was_stopped = is_stopped
         self._feel(now.force if self.protocol.ramp_s and now.force is not None else now.activity)
         self._has_feedback = now.chances is not None
         self._chance += _SMOOTHING * ((now.chances or {}).get(self._cue.text, 0.0) - self._chance)
@@ -56,8 +61,8 @@ class Calibration:
             self._last, self._held = self._held, None
             self._rest()
         elif self._waiting and 0 < self._until_refit <= self._total - len(self._waiting):
-            self.wants_model, self._last = True, None
-            self.pause(_LEARNING)
+            self.is_between_blocks, self._last = True, None
+            self.pause(self._interlude)
         elif self._waiting:
             self._held = trial = self._waiting.popleft()
             prompt = self.protocol.cues[trial.cue] + ", as hard as you can" * trial.is_maximum
@@ -74,20 +79,20 @@ class Calibration:
                 self._take_back(self._held)
             self._paused = why
             self._show(Cue(PAUSE, "Pause"))
-        elif self._paused == _LEARNING:
+        elif self._paused == self._interlude:
             self._paused = why
 
     def resume(self) -> None:
-        if self.wants_model:
-            self._paused = _LEARNING
+        if self.is_between_blocks:
+            self._paused = self._interlude
         elif self._paused:
             self._paused, self._has_begun = "", False
 
-    def block(self, news: str) -> None:
+    def next_block(self, news: str) -> None:
         """Go on with the next rounds. ``news`` is for the operator."""
-        self.wants_model, self._news = False, news
+        self.is_between_blocks, self._news = False, news
         self._until_refit += self._block_trials
-        if self._paused == _LEARNING:
+        if self._paused == self._interlude:
             self.resume()
 
     def reject(self) -> None:

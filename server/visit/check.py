@@ -1,29 +1,31 @@
-"""Checking a stored model with one cue of each direction."""
+"""Checking a stored model with cued trials, for as long as it takes to tell."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 from ...models.manifest import Manifest
-from ...models.model_file import Model
+from ...models.model_file import Model, read_model
+from ...models.scoring.check import MOST_TRIALS
+from ...signals.errors import BmuiError
+from ..control.gate import RefusedError
+from .cueing import Cueing
 from .job import Job
-from .protocol import Protocol
+from .protocol import Protocol, own_protocols, protocols
+from .seat import Seat
 
-_LEAST_TRIALS = 4  # for a recalibration from the same round to be told from chance
+_BLOCK_TRIALS = 4  # the fewest between two looks at the score
 
 
-def round_for(model: Manifest, known: Sequence[Protocol]) -> Protocol:
-    """With the prompts that these protocols have for the words. Joints are followed."""
+def protocol_for(model: Manifest, prompts: Mapping[str, str]) -> Protocol:
+    """Each direction in turn, or each joint to follow. A word without a prompt is its own."""
     follows = bool(model.joints)
     directions = [it.label for it in model.joints] or model.classes[1:]
-    alike = sorted(known, key=lambda it: (it.follow != follows, it.decoder != model.decoder))
-    prompts = {word: text for it in reversed(alike) for word, text in it.cues.items()}
     return Protocol.model_construct(
         title="Check of the model",
         cues={it: prompts.get(it, it.replace("+", " and ").capitalize()) for it in directions},
-        repetitions=math.ceil(_LEAST_TRIALS / len(directions)),
+        repetitions=max(2, math.ceil(MOST_TRIALS / len(directions))),
+        refit_rounds=math.ceil(_BLOCK_TRIALS / len(directions)),
         hold_s=(4.0, 4.0),
         rest_s=(3.0, 4.0),
         efforts=(0.7,),  # a recalibration takes it for full speed, as it does a protocol's highest
@@ -34,29 +36,81 @@ def round_for(model: Manifest, known: Sequence[Protocol]) -> Protocol:
     )
 
 
-@dataclass
-class Check:
-    """The ``model`` is stored at ``path``. There is no ``job`` until the round is over."""
+def _prompts_of(model: Manifest, seat: Seat) -> dict[str, str]:
+    """Those that it was calibrated with, as far as that is known, or else the lab's own.
 
-    model: Model
-    path: Path
-    recording: Path
-    job: Job | None = None
+    A shipped protocol is not guessed at: its ``flex`` is the elbow's, and the model's may not be.
+    """
+    training, known = model.training, protocols(seat.folder.protocols)
+    names = [*known] * training.simulated + own_protocols(seat.folder.protocols)
+    names += [
+        name
+        for name in known
+        if any(it.startswith(f"calibration-{name}-2") for it in training.recordings)
+    ]
+    alike = [it for name in names if isinstance(it := known[name], Protocol)]
+    alike = [it for it in alike if it.follow == bool(model.joints)]
+    return {word: text for it in alike for word, text in it.cues.items()} | training.prompts
 
-    @property
-    def problem(self) -> str:
-        return str(self.job.result.get("problem", "")) if self.job else ""
 
-    @property
-    def state(self) -> str:
-        if self.job is None or self.job.state != "done":
-            return self.job.state if self.job else "cueing"
-        return "misfit" if self.problem else "fits"
+class Check(Cueing):
+    """It pauses after each block to score the recording so far, and ends once that is clear.
 
-    def fields(self) -> dict[str, Any]:
+    ``state`` stays ``cueing`` if it is ended before that.
+    """
+
+    interlude = "the check is being scored"
+
+    def __init__(self, seat: Seat):
+        service, pipeline = seat.service, seat.service.pipeline
+        if pipeline is None:
+            raise RefusedError("load a model first")
+        code, feeds = seat.participant, service.discovery.sources.feeds
+        try:
+            for kind in pipeline.inputs.keys() & feeds.keys():
+                pipeline.fit(feeds[kind].layout)
+        except BmuiError as error:
+            raise RefusedError(str(error)) from None
+        self.path = seat.folder.kept(code, pipeline.model)
+        self.model, self.state, self.problem = read_model(self.path), "cueing", ""
+        manifest = self.model.manifest
+        protocol = protocol_for(manifest, _prompts_of(manifest, seat))
+        super().__init__(seat, protocol, "check", list(pipeline.inputs))
+
+    def result(self) -> dict[str, Any]:
         return {
             "state": self.state,
             "model": self.path.name,
-            "recording": self.recording.name,
-            "problem": self.problem or (self.job.error if self.job else ""),
+            "recording": self.paths[0].name,
+            "problem": self.problem,
         }
+
+    def _begin_job(self) -> Job:
+        return Job(job="check", model=str(self.path), recording=str(self.paths[0]))
+
+    def _take(self, job: Job) -> None:
+        if job.result and not (job.result["is_clear"] or self._trials.is_done):
+            self._trials.next_block("")
+            return
+        state, self.problem = (
+            job.result.get("state", "failed"),
+            job.result.get("problem", job.error),
+        )
+        evidence, sha256 = self._seat.evidence, self.model.sha256
+        if state == "fits":
+            evidence.passed(sha256, [self.source])
+        elif state == "misfit":
+            evidence.failed(sha256, self.source, self.problem)
+        else:
+            evidence.doubted(sha256)
+        self._outcome, self.is_done = state, True
+
+    def end(self) -> None:
+        """The result shows only once the model is back, with its override if it needs one."""
+        try:
+            super().end()
+        finally:
+            self.state = self._outcome if self.is_done else self.state
+
+    def _model_afterwards(self) -> Model:
+        return self.model

@@ -6,15 +6,19 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 
 class Job:
-    """``state`` is ``running``, and then ``done``, ``failed`` or ``cancelled``."""
+    """``state`` is ``running``, and then ``done``, ``failed`` or ``cancelled``.
 
-    def __init__(self, **job: object):
-        self.state, self.error = "running", ""
+    ``then`` gets the result in the job's own thread, before the state is ``done``.
+    """
+
+    def __init__(self, then: Callable[[dict[str, Any]], None] = lambda _: None, **job: object):
+        self.state, self.error, self._kind, self._then = "running", "", job["job"], then
         self.result: dict[str, Any] = {}
         self._stages: dict[str, float] = {}
         self._began = self._ended = time.monotonic()
@@ -45,11 +49,12 @@ class Job:
     def fields(self) -> dict[str, Any]:
         now = time.monotonic() if self.state == "running" else self._ended
         return {
+            "kind": self._kind,
             "state": self.state,
             "stages": [{"name": name, "done": done} for name, done in self._stages.items()],
             "elapsed_s": round(now - self._began),
             "error": self.error,
-            **self.result,
+            **(self.result if self.state == "done" else {}),
         }
 
     def _follow(self, job: dict[str, object]) -> None:
@@ -66,7 +71,11 @@ class Job:
                 self.error = (
                     "The worker process ended early, perhaps for lack of memory. See the terminal."
                 )
-            self.state = "failed" if self.error else "done"
+            try:
+                if not self.error:
+                    self._then(self.result)
+            finally:
+                self.state = "failed" if self.error else "done"
 
     def _take(self, said: dict[str, Any]) -> None:
         self.error, self.result = said.get("error", self.error), said.get("result", self.result)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ...drivers.files import read_contents
-from ...drivers.files.own_streams import CONTROL_NAME
+from ...drivers.files.own_streams import CONTROL_NAME, EVENTS, events_named
 from ...drivers.files.raw import RawStream, assemble
 from ...signals.chunk import Array, Kind
 from ...signals.recording import Signal
@@ -25,15 +25,33 @@ def overview_of(path: Path) -> dict[str, Any]:
     times = recording.start + np.arange(0, max(recording.duration_s, step_s), step_s)
     emg = recording.signals.get(Kind.EMG)
     control = next((it for it in contents.streams if it.description.name == CONTROL_NAME), None)
+    events = next((it for it in contents.streams if it.description == EVENTS), None)
+    targets = _targets(events, recording.start, recording.duration_s) if events else []
+    # In a participant's own run of a model, other programs' markers were never shown to them.
+    is_control = events is not None and (bool(targets) or path.name.startswith("control-"))
     return {
         "step_s": step_s,
         "steps": len(times),
         "cues": [
-            {"time": round(it.time - recording.start, 3), "text": it.text} for it in recording.cues
+            {"time": round(it.time - recording.start, 3), "text": it.text}
+            for it in (() if is_control else recording.cues)
         ],
+        "targets": targets,
         "activity": _rounded(_activity(emg, times)) if emg else [],
         **(_commands(control, times) if control and len(control.times) else {"joints": []}),
     }
+
+
+def _targets(events: RawStream, start: float, end_s: float) -> list[dict[str, Any]]:
+    found: list[dict[str, Any]] = []
+    for place, it in events_named("target", events.rows[:, 0]):
+        time_s = round(float(events.times[place]) - start, 3)
+        if it.get("active"):
+            fields = {key: it.get(key) for key in ("joint", "position", "width")}
+            found.append({"time": time_s, "until": round(end_s, 3), **fields})
+        elif found:
+            found[-1]["until"] = time_s
+    return found
 
 
 def _activity(emg: Signal, times: Array) -> Array:

@@ -12,6 +12,7 @@ from ...models.decoders.registry import DECODERS
 from ...models.inference.decoder import REST
 from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
+from ...signals.labels import printable
 from ...signals.recording import words_in
 from ...signals.settings import Settings
 from ..control.config import Direction, Word
@@ -100,12 +101,16 @@ class Protocol(Settings):
         return trials
 
 
+def own_protocols(own_folder: Path) -> list[str]:
+    return [printable(it.stem) for it in sorted(own_folder.glob("*.toml"))]
+
+
 def protocols(own_folder: Path) -> dict[str, Protocol | BmuiError]:
     """By file name. A lab's own replaces a shipped one of the same name."""
     found: dict[str, Protocol | BmuiError] = {}
     for path in [*sorted(_SHIPPED.glob("*.toml")), *sorted(own_folder.glob("*.toml"))]:
         try:
-            found[path.stem] = read_toml(path, Protocol, "protocol")
+            found[printable(path.stem)] = read_toml(path, Protocol, "protocol")
         except BmuiError as error:
-            found[path.stem] = error
+            found[printable(path.stem)] = error
     return found

@@ -87,7 +87,11 @@ def summary_of(test: str, reaches: Sequence[Reach]) -> dict[str, float | None]:
 
 
 class Reaching:
-    """A trial runs only while the server is armed. One that is interrupted starts again."""
+    """A trial runs only while the server is armed. One that is interrupted starts again.
+
+    A timed one counts only from one end to the other, so the joint is first sent to its start.
+    Where it does not get there, the trial has failed.
+    """
 
     def __init__(
         self,
@@ -108,7 +112,8 @@ class Reaching:
         self._now = self._began = 0.0
         self._entered: float | None = None
         self._next_at: float | None = None
-        self._paused = ""
+        self._paused, self._is_positioning = "", False
+        self._is_upward: bool | None = None
 
     def step(self, now: Moment) -> None:
         self._now, output = now.time, now.output
@@ -137,6 +142,7 @@ class Reaching:
             "done": len(self.reaches),
             "trials": self.plan.trials,
             "paused": self._paused,
+            "positioning": bool(self._target) and self._is_positioning,
             "target": self._target and asdict(self._target),
             "elapsed_s": round(self._now - self._began, 1) if self._target else 0.0,
             "dwell_progress": min(1.0, dwelt_s / self.plan.dwell_s),
@@ -157,7 +163,9 @@ class Reaching:
             self._end(Reach.of(self._path, target, True, self._entered - self._began))
 
     def _end(self, reach: Reach) -> None:
-        self.reaches.append(reach)
+        if not (self._is_positioning and reach.reached):
+            self.reaches.append(reach)
+            self._is_upward = not self._is_upward
         self.withdraw()
         self.is_done = len(self.reaches) == self.plan.trials
 
@@ -165,7 +173,10 @@ class Reaching:
         low, high = self._joint.low, self._joint.high
         span, sign = high - low, 1 if position < (low + high) / 2 else -1
         if self._is_timed:
-            return Target(self._name, high if sign > 0 else low, _END_WIDTH * span)
+            self._is_upward = sign > 0 if self._is_upward is None else self._is_upward
+            start, end = (low, high) if self._is_upward else (high, low)
+            self._is_positioning = abs(position - start) > _END_WIDTH * span / 2
+            return Target(self._name, start if self._is_positioning else end, _END_WIDTH * span)
         sizes = [(width, distance) for width in _WIDTHS for distance in _DISTANCES]
         self._sizes = self._sizes or self._chance.sample(sizes, len(sizes))
         width, distance = self._sizes.pop()

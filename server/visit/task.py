@@ -28,9 +28,19 @@ class Moment:
 
 
 class Task(Protocol):
-    is_done: bool
+    @property
+    def is_done(self) -> bool: ...
 
     def step(self, now: Moment) -> None: ...
 
+    def order(self, order: str) -> None:
+        """``pause``, ``resume`` or ``reject``."""
+
     def fields(self) -> dict[str, Any]:
         """For the status and the participant's page."""
+
+    def end(self) -> None:
+        """Keep what was done, and leave the server as it should be afterwards."""
+
+    def leave(self) -> None:
+        """The server is shutting down, so only keep what was done."""

@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +23,11 @@ def _learn(job: dict[str, Any], say: _Say) -> None:
     from ...drivers.files import read_recording
     from ...models.decoders import registry
     from ...models.model_file import read_model
+    from ...models.scoring.verdict import is_evidence
     from ...models.training.options import Options
+    from ..control.config import Config
     from ..offline.model import Model
+    from ..offline.recalibration import recalibrated
 
     def progress(stage: str, done: float) -> None:
         say(stage=stage, done=done)
@@ -32,7 +35,7 @@ def _learn(job: dict[str, Any], say: _Say) -> None:
     progress("Reading", 0.0)
     recordings = [read_recording(Path(it)).part(0, None) for it in job["recordings"]]
     if "model" in job:
-        stored = registry.recalibrate(read_model(Path(job["model"])), recordings, {}, progress)
+        stored = recalibrated(read_model(Path(job["model"])), recordings, Config(), progress)
     else:
         stored = registry.train(recordings, Options.model_validate(job["options"]), progress)
     progress("Writing the report", 0.0)
@@ -40,13 +43,24 @@ def _learn(job: dict[str, Any], say: _Say) -> None:
     model = Model(replace(stored, name=f"{out.parent.name}, {out.stem}"))
     model.validation.save(out.with_suffix(".html"))
     model.save(out)
-    say(result={"model": out.name, "notes": model.notes})
+    say(
+        result={
+            "model": out.name,
+            "notes": model.notes,
+            "sha256": read_model(out).sha256,
+            "scored_well": is_evidence(stored.manifest.validation, model.classes),
+        }
+    )
 
 
 def _check(job: dict[str, Any], say: _Say) -> None:
-    from ..offline.model import load
+    from ...drivers.files import read_recording
+    from ...models.model_file import read_model
+    from ..control.config import Config
+    from ..offline.evaluation.playback import finding_in
 
-    say(result={"problem": load(job["model"]).check(job["recording"])})
+    recording = read_recording(Path(job["recording"])).part(0, None)
+    say(result=asdict(finding_in(read_model(Path(job["model"])), recording, Config())))
 
 
 def _replay(job: dict[str, Any], say: _Say) -> None:

@@ -8,22 +8,22 @@ from typing import Annotated, Any
 
 from fastapi import Body, FastAPI, Request, WebSocket
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, Response
+from fastapi.responses import FileResponse, PlainTextResponse, Response
 from fastapi.staticfiles import StaticFiles
 from pydantic import ValidationError
 from starlette.types import ASGIApp
 
 from ...signals.errors import BmuiError
 from ...signals.settings import mistakes
-from ..control.adjustments import Adapt, Ignore, Rebaseline, Tune
+from ..control.adjustments import Adapt, Ignore, Rebaseline
 from ..control.config import Tuning
 from ..control.gate import RefusedError
 from ..control.pipeline import CANNOT_ADAPT, Pipeline
-from ..live.service import AT_CHANCE
 from ..visit.folder import MissingError
 from ..visit.visit import Visit
 from . import status
 from .access import Guard, Policy
+from .answers import Answer
 from .control_socket import serve_control
 from .metrics import metrics_of
 from .openapi import any_keys_of, document_of
@@ -36,8 +36,13 @@ _Changes = Annotated[dict[str, Any], Body(json_schema_extra=any_keys_of(Tuning))
 
 
 def create_app(visit: Visit, policy: Policy) -> ASGIApp:
-    """The handlers here are coroutines that never block, so a stop needs no free worker thread."""
-    app = FastAPI(title="bmui", openapi_url=None, generate_unique_id_function=lambda it: it.name)
+    """Only adjustments wait on a worker thread. The rest never block, so a stop needs none."""
+    app = FastAPI(
+        title="bmui",
+        openapi_url=None,
+        default_response_class=Answer,
+        generate_unique_id_function=lambda it: it.name,
+    )
     service, dispatcher = visit.service, visit.service.dispatcher
     answer, document = partial(status.answer, service), cache(partial(document_of, app))
 
@@ -47,21 +52,21 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
         return service.pipeline
 
     @app.exception_handler(BmuiError)
-    async def refuse(_: Request, error: BmuiError) -> JSONResponse:
+    async def refuse(_: Request, error: BmuiError) -> Answer:
         return answer(str(error), _CODES.get(type(error), 422))
 
     @app.exception_handler(ValidationError)
     @app.exception_handler(RequestValidationError)
-    async def reject(_: Request, error: ValidationError) -> JSONResponse:
-        return answer("; ".join(mistakes(error)), 422)
+    async def reject(_: Request, error: ValidationError) -> Answer:
+        return answer("; ".join(it.removeprefix("body.") for it in mistakes(error)), 422)
 
     @app.get("/api/status")
-    async def report() -> JSONResponse:
+    async def report() -> Answer:
         """The state, with the model, the streams, the hands, the task and the warnings.
 
         It has the fields of the newest control message too. docs/protocol.md lists the keys.
         """
-        return JSONResponse(status.status_of(visit))
+        return Answer(status.status_of(visit))
 
     @app.get("/api/metrics", response_class=PlainTextResponse)
     async def metrics() -> Response:
@@ -69,27 +74,28 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
         return Response(metrics_of(service), media_type="text/plain; version=0.0.4")
 
     @app.get("/api/firings")
-    async def firings() -> JSONResponse:
+    async def firings() -> Answer:
         """The motor units' firings in the last 250 decisions.
 
         Gives `firings` (`unit`, `sample`, `time`), the number of `units`, the `phase` and the
         present `time`.
         """
-        return JSONResponse(status.firings_of(service))
+        return Answer(status.firings_of(service))
 
     @app.post("/api/arm")
-    async def arm(override: bool = False) -> JSONResponse:
+    async def arm(override: bool = False) -> Answer:
         """Lets the joints move.
 
-        `override` accepts a model that is no better than chance.
+        `override` accepts a model that is no better than chance, or has failed its check. One that
+        is merely unchecked arms, and the status warns of it.
 
-        409: The state is neither `ready` nor `armed`, or the model is no better than chance.
+        409: The state is neither `ready` nor `armed`, or the model needs `override`.
         """
-        dispatcher.arm(overriding=AT_CHANCE if override else "")
+        dispatcher.arm(overriding=service.doubt if override else "")
         return answer()
 
     @app.post("/api/disarm")
-    async def disarm() -> JSONResponse:
+    async def disarm() -> Answer:
         """Ends the motion. Decoding goes on.
 
         409: The state is `stopped`.
@@ -98,19 +104,19 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
         return answer()
 
     @app.post("/api/stop")
-    async def stop() -> JSONResponse:
+    async def stop() -> Answer:
         """The emergency stop, from any state. It holds until a reset."""
         dispatcher.stop("emergency stop")
         return answer()
 
     @app.post("/api/reset")
-    async def reset() -> JSONResponse:
+    async def reset() -> Answer:
         """Leaves `stopped`, without arming. In another state it changes nothing."""
         dispatcher.reset()
         return answer()
 
     @app.post("/api/ignore")
-    async def ignore(adjustment: Ignore) -> JSONResponse:
+    def ignore(adjustment: Ignore) -> Answer:
         """Goes on without these electrodes. It replaces the earlier list.
 
         409: No model is loaded.
@@ -121,7 +127,7 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
         return answer()
 
     @app.post("/api/controller")
-    async def tune(changes: _Changes) -> JSONResponse:
+    def tune(changes: _Changes) -> Answer:
         """Changes the controller's settings while it runs.
 
         It takes the keys of the configuration's `[controller]`. One that is left out keeps its
@@ -129,12 +135,11 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
 
         409: No model is loaded.
         """
-        tuning = Tuning.model_validate(pipeline().controller.tuning.model_dump() | changes)
-        service.loop.adjust(Tune(controller=tuning))
+        service.tune(changes)
         return answer()
 
     @app.post("/api/rebaseline")
-    async def rebaseline() -> JSONResponse:
+    def rebaseline() -> Answer:
         """Takes the next 20 s of good signal for today's rest.
 
         409: No model is loaded, or the state is `armed` or `holding`.
@@ -145,10 +150,10 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
         return answer()
 
     @app.post("/api/adapt")
-    async def adapt(adjustment: Adapt) -> JSONResponse:
+    def adapt(adjustment: Adapt) -> Answer:
         """Lets the model follow the signal without cues, or ends that.
 
-        Either value begins again from the stored model.
+        Either value begins again from the stored model. One that does not fit goes on holding.
 
         409: `on` is true, and no model is loaded or it cannot adapt.
         """
@@ -158,9 +163,9 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
         return answer()
 
     @app.get("/api/openapi.json")
-    async def openapi() -> JSONResponse:
+    async def openapi() -> Answer:
         """This document. The page `/routes` shows it."""
-        return await asyncio.to_thread(lambda: JSONResponse(document()))
+        return await asyncio.to_thread(lambda: Answer(document()))
 
     @app.websocket("/ws/control")
     async def control(socket: WebSocket) -> None:

@@ -4,22 +4,21 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from starlette.responses import JSONResponse
-
 from ...models.scoring.verdict import verdict_of
 from ...signals.chunk import Array
 from ..control.messages import hand_fields
 from ..control.pipeline import CANNOT_ADAPT, Decision, Pipeline
 from ..live.service import Service
 from ..visit.visit import Visit
+from .answers import Answer
 
 _Json = dict[str, Any]
 
 
-def answer(service: Service, reason: str | None = None, code: int = 200) -> JSONResponse:
+def answer(service: Service, reason: str | None = None, code: int = 200) -> Answer:
     """The answer to an order."""
     output = service.dispatcher.output
-    return JSONResponse({"state": output.state, "reason": reason or output.reason}, code)
+    return Answer({"state": output.state, "reason": reason or output.reason}, code)
 
 
 def status_of(visit: Visit) -> _Json:
@@ -28,8 +27,8 @@ def status_of(visit: Visit) -> _Json:
     fields = service.dispatcher.output.fields()
     del fields["type"], fields["decided"]
     return fields | {
-        "warnings": [*warnings_of(service), *visit.warnings],
-        "model": _model(pipeline) | {"checked": visit.is_checked} if pipeline else None,
+        "warnings": warnings_of(visit),
+        "model": _model(pipeline, visit) if pipeline else None,
         **_decoded(pipeline, service.dispatcher.decision),
         "streams": _streams(service),
         "hands": [
@@ -49,7 +48,7 @@ def status_of(visit: Visit) -> _Json:
         "participant": visit.code,
         "fatigue": visit.fatigue,
         "task": visit.task_fields,
-        "check": visit.check and visit.check.fields(),
+        "check": check.result() if (check := visit.check) else None,
         "training": visit.training and visit.training.fields(),
     }
 
@@ -70,18 +69,16 @@ def firings_of(service: Service) -> _Json:
     }
 
 
-def warnings_of(service: Service) -> list[str]:
+def warnings_of(visit: Visit) -> list[str]:
     """What an operator should know, although it does not stop the motion."""
+    service = visit.service
     sources, found = service.discovery.sources, [service.loop.inputs.meter_problem]
     found.append(service.roles.problem)
     found += [pace.warning for pace in service.loop.inputs.paces.values()]
     found += [inlet.clock_note for inlet in sources.inlets]
     found += [text for kind, text in sources.problems.items() if kind in sources.feeds]
     found += [f"{it.status.name}: {it.status.message}" for it in service.hands if it.status.message]
-    if journal := service.journal:
-        found.append(journal.recorder.error)
-        if dropped := journal.recorder.dropped_samples:
-            found.append(f"the recording lacks {dropped} samples: the disk did not take them")
+    found += [text for it in service.recorders for text in it.losses]
     if pipeline := service.pipeline:
         manifest, joints = pipeline.model.manifest, service.config.joints
         found += [pipeline.misfit, pipeline.rebaseline_problem]
@@ -93,17 +90,17 @@ def warnings_of(service: Service) -> list[str]:
         ]
         if manifest.force is None and any(joint.mode == "force" for joint in joints.values()):
             found.append('the model has no force, so mode = "force" uses the fixed force_limit')
-        if not manifest.validation.beats_chance:
+        if not (manifest.validation.beats_chance or visit.is_checked):
             found.append("the model did no better than chance on held-out data")
         found += [
             f"{kind} '{feed.layout.stream}' has no labels: its columns are taken in order"
             for kind, feed in sources.feeds.items()
             if kind in pipeline.inputs and not feed.layout.labelled
         ]
-    return list(filter(None, found))
+    return [*filter(None, found), *visit.warnings]
 
 
-def _model(pipeline: Pipeline) -> _Json:
+def _model(pipeline: Pipeline, visit: Visit) -> _Json:
     manifest, controller = pipeline.model.manifest, pipeline.controller
     return {
         "name": pipeline.model.name,
@@ -112,6 +109,10 @@ def _model(pipeline: Pipeline) -> _Json:
         "classes": manifest.classes,
         "beats_chance": manifest.validation.beats_chance,
         "verdict": verdict_of(manifest.validation, manifest.classes)[0],
+        "checked": visit.is_checked,
+        "failed_check": visit.failed_check,
+        "needs_override": bool(visit.service.doubt),
+        "can_recalibrate": visit.service.can_recalibrate,
         "rebaselined": pipeline.rebaselined,
         "misfit": pipeline.misfit,
         "can_adapt": pipeline.can_adapt,
@@ -120,7 +121,7 @@ def _model(pipeline: Pipeline) -> _Json:
         "simulated": manifest.training.simulated,
         "force_unit": manifest.force and manifest.force.unit,
         "channels": [label for it in manifest.inputs for label in it.labels],
-        "ignored": [pipeline.inputs[k].labels[i] for k, it in pipeline.ignored.items() for i in it],
+        "ignored": pipeline.ignored_labels,
         "controller": controller.tuning.model_dump()
         | {
             "mode": controller.mode,

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi.responses import FileResponse
 from pydantic import Field
 from serial.tools import list_ports
 
@@ -24,6 +24,7 @@ from ..visit.job import Job
 from ..visit.protocol import protocols
 from ..visit.reaching import Plan
 from ..visit.visit import Visit
+from .answers import Answer
 from .status import answer
 
 _Text = Annotated[str, Body(embed=True, max_length=255)]
@@ -77,13 +78,13 @@ def routes_of(visit: Visit) -> APIRouter:
                 for name, it in protocols(visit.folder.protocols).items()
             ],
             "protocol": visit.protocol,
-            "blocks": [it.name for it in visit.blocks.paths] if visit.blocks else [],
+            "blocks": [it.name for it in visit.blocks],
             "participants": visit.folder.codes(),
             "folder": str(visit.folder.root),
         }
 
     @routes.get("/signals")
-    async def signals(eeg: int = -1, emg: int = -1, force: int = -1) -> JSONResponse:
+    async def signals(eeg: int = -1, emg: int = -1, force: int = -1) -> Answer:
         """Traces and electrode contact.
 
         Gives for each signal its `kind`, its `channels` with their `contact`, and up to 32 `traces`
@@ -91,21 +92,22 @@ def routes_of(visit: Visit) -> APIRouter:
         is new. Poll it: contact is judged only while someone asks.
         """
         since = {Kind.EEG: eeg, Kind.EMG: emg, Kind.FORCE: force}
-        return await asyncio.wrap_future(tracing.submit(lambda: JSONResponse(visit.signals(since))))
+        return await asyncio.wrap_future(tracing.submit(lambda: Answer(visit.signals(since))))
 
     @routes.post("/streams")
-    def streams(choices: Choices) -> JSONResponse:
+    def streams(choices: Choices) -> Answer:
         """Chooses the streams and their roles, and starts the model afresh.
 
         It replaces the configuration's `[streams]`. `bmui serve` remembers it for the next start.
 
         409: The state is `armed` or `holding`, or a task is running.
+        422: The roles cannot hold for the stream that they name.
         """
         visit.choose(choices)
         return answer(service)
 
     @routes.post("/hands")
-    def hands(hands: Annotated[list[str], Body(embed=True, max_length=8)]) -> JSONResponse:
+    def hands(hands: Annotated[list[str], Body(embed=True, max_length=8)]) -> Answer:
         """Drives exactly these hands, each given as `KIND:PORT` or `virtual`.
 
         409: The state is `armed` or `holding`, or a task is running.
@@ -117,7 +119,7 @@ def routes_of(visit: Visit) -> APIRouter:
         return answer(service)
 
     @routes.post("/participant")
-    def participant(code: _Text) -> JSONResponse:
+    def participant(code: _Text) -> Answer:
         """Chooses the participant, and makes their folder.
 
         A change of participant unloads the model.
@@ -129,42 +131,43 @@ def routes_of(visit: Visit) -> APIRouter:
         return answer(service)
 
     @routes.post("/calibration")
-    def calibrate(protocol: _Text) -> JSONResponse:
+    def calibrate(protocol: _Text) -> Answer:
         """Unloads the model, and starts a protocol's cues and a recording.
 
         409: The state is `armed` or `holding`, or a task is running.
-        409: No participant is chosen, or a signal that the protocol needs is missing.
+        409: It is `stopped`, no participant is chosen, or a signal that it needs is missing.
         422: There is no such protocol, or its file has a mistake.
         """
         visit.calibrate(protocol)
         return answer(service)
 
     @routes.post("/check")
-    def check() -> JSONResponse:
-        """Checks the loaded model with one round of its directions.
+    def check() -> Answer:
+        """Checks the loaded model with cued trials, until the answer is clear.
 
-        It records the round like a calibration. Then it loads the model again, and scores it on
-        that round. The result is the status's `check`.
+        It records them like a calibration, and then loads the model again. The result is the
+        status's `check`.
 
         409: The state is `armed` or `holding`, or a task is running.
-        409: There is no participant or no model, or a signal that the model needs is missing.
+        409: It is `stopped`, there is no participant or no model, or the streams lack its channels.
         """
         visit.begin_check()
         return answer(service)
 
     @routes.post("/recalibration")
-    def recalibrate() -> JSONResponse:
-        """Fits the model of the last check to that check's round.
+    def recalibrate() -> Answer:
+        """Fits the model of the last check to that check's trials, and loads the result.
 
-        It shows as the status's `training`.
+        It shows as the status's `training`. The result is not loaded if the server is armed or
+        busy by then, or has another model.
 
-        409: No check has finished its round, or a training is running.
+        409: No check has ended, its model cannot be recalibrated, or a training is running.
         """
         visit.recalibrate()
         return answer(service)
 
     @routes.post("/test")
-    def test(plan: Plan) -> JSONResponse:
+    def test(plan: Plan) -> Answer:
         """Starts a test of control. Its trials run while the server is armed.
 
         409: There is no participant or no model, or a task is running.
@@ -174,12 +177,13 @@ def routes_of(visit: Visit) -> APIRouter:
         return answer(service)
 
     @routes.post("/task/{order}")
-    def steer(order: Literal["pause", "resume", "reject", "end"]) -> JSONResponse:
+    def steer(order: Literal["pause", "resume", "reject", "end"]) -> Answer:
         """Pauses, resumes or ends the task, or rejects a trial.
 
         `end` ends a calibration or a test, keeps what was done, and needs no task to be running.
 
         409: The order is not `end`, and no calibration is running.
+        409: The order is `resume`, and the state is `stopped` or the disk is full.
         """
         if order == "end":
             visit.end_task()
@@ -188,7 +192,7 @@ def routes_of(visit: Visit) -> APIRouter:
         return answer(service)
 
     @routes.post("/training")
-    def train(asked: _Training) -> JSONResponse:
+    def train(asked: _Training) -> Answer:
         """Trains a model on the participant's recordings, in another process.
 
         It shows as the status's `training`, which also tells if it fails.
@@ -204,15 +208,17 @@ def routes_of(visit: Visit) -> APIRouter:
         return answer(service)
 
     @routes.post("/training/cancel")
-    def cancel() -> JSONResponse:
+    def cancel() -> Answer:
         """Cancels the training, if one is running."""
         if visit.training:
             visit.training.cancel()
         return answer(service)
 
     @routes.post("/model")
-    def load(name: Annotated[str | None, Body(embed=True)] = None) -> JSONResponse:
+    def load(name: Annotated[str | None, Body(embed=True)] = None) -> Answer:
         """Loads one of the participant's models, and starts a recording. `null` unloads.
+
+        The model that ran last keeps its tuning, its ignored electrodes and its adapting.
 
         404: The participant has no such model.
         409: The state is `armed` or `holding`, or a task is running.
@@ -223,12 +229,12 @@ def routes_of(visit: Visit) -> APIRouter:
         return answer(service)
 
     @routes.get("/participants/{code}")
-    def files(code: str) -> JSONResponse:
+    def files(code: str) -> Answer:
         """A participant's files, newest first, with models' verdicts and tests' summaries.
 
         404: There is no such participant.
         """
-        return JSONResponse(visit.folder.listing(code))
+        return Answer(visit.folder.listing(code))
 
     @routes.get("/participants/{code}/{name}", response_class=FileResponse)
     def download(code: str, name: str) -> FileResponse:
@@ -243,8 +249,8 @@ def routes_of(visit: Visit) -> APIRouter:
         return FileResponse(path, filename=f"{code}-{name}", media_type="application/octet-stream")
 
     @routes.get("/participants/{code}/{name}/replay")
-    def replay(code: str, name: str) -> JSONResponse:
-        """A recording's cues, EMG `activity` and `joints`, in steps of `step_s`.
+    def replay(code: str, name: str) -> Answer:
+        """A recording's `cues`, `targets`, EMG `activity` and `joints`, in steps of `step_s`.
 
         404: There is no such participant or recording.
         409: Another recording is being read.
@@ -261,6 +267,6 @@ def routes_of(visit: Visit) -> APIRouter:
             replaying.release()
         if not job.result:
             raise BmuiError(job.error or f"{name} takes too long to read. Download it instead.")
-        return JSONResponse(job.result)
+        return Answer(job.result)
 
     return routes

@@ -19,17 +19,22 @@ from ..brain_muscle.preparation import bands_of, with_rest
 from ..brain_muscle.window import WindowSettings
 
 
+def recalibration_problem(model: Model) -> str:
+    manifest = model.manifest
+    if [it.kind for it in manifest.inputs] == [Kind.EEG] and manifest.preprocessing.get("eeg", 1):
+        return ""
+    return (
+        f"{model.name} cannot be recalibrated: a {manifest.decoder} model can only if it reads "
+        "EEG alone, by the default recipe. Use --rebaseline, or calibrate and train again."
+    )
+
+
 def recalibrate(
     model: Model, recordings: Sequence[Recording], options: Options, progress: Progress
 ) -> Model:
     manifest, labels = model.manifest, model.manifest.inputs[0].labels
     is_nested = "eeg" in manifest.preprocessing
     fields = manifest.preprocessing["eeg"] if is_nested else manifest.preprocessing
-    if [it.kind for it in manifest.inputs] != [Kind.EEG] or not fields:
-        raise BmuiError(
-            f"{model.name} cannot be recalibrated: a {manifest.decoder} model can only if it reads "
-            "EEG alone, by the default recipe. Use --rebaseline, or calibrate and train again."
-        )
     known = {key: it for key, it in fields.items() if key in WindowSettings.model_fields}
     then = WindowSettings.model_validate(known)
     chosen = [
@@ -49,7 +54,7 @@ def recalibrate(
     powers = [np.trace(it.mixed(share), axis1=1, axis2=2).sum() for it in (today, then)]
     note = (
         f"Recalibrated from {model.name}. The rhythms are {np.sqrt(powers[0] / powers[1]):.0%} as "
-        "large as then, and are re-centred. The scores are those of the earlier calibration."
+        "large as then, and are re-centred."
     )
     changes = {
         "inputs": examples.inputs,

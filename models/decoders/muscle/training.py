@@ -42,20 +42,24 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
     return _model(recordings, options, progress, None)
 
 
-def recalibrate(
-    model: Model, recordings: Sequence[Recording], options: Options, progress: Progress
-) -> Model:
+def recalibration_problem(model: Model) -> str:
     if model.manifest.joints:
-        raise BmuiError(
+        return (
             f"{model.name} decodes the positions of joints, and cannot be recalibrated. Record "
             "them again, and train with `bmui train FILE --decoder muscle`."
         )
     if not is_of_patterns(model):
-        raise BmuiError(
+        return (
             f"{model.name} is an envelope network, which keeps nothing that a new day could "
             "use. Train once on this round or on its calibration, with `bmui train FILE --decoder "
             "muscle`. That needs no PyTorch, and the new model can be recalibrated."
         )
+    return ""
+
+
+def recalibrate(
+    model: Model, recordings: Sequence[Recording], options: Options, progress: Progress
+) -> Model:
     labels = model.labels(Kind.EMG)
     chosen = [
         replace(it, signals={**it.signals, Kind.EMG: it.signal(Kind.EMG).select(labels)})

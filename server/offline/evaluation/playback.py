@@ -8,17 +8,13 @@ import numpy as np
 
 from ....models.inference.decoder import REST
 from ....models.model_file import Model
-from ....models.scoring.chance import Null
-from ....models.scoring.classes import confusion
-from ....models.scoring.joints import joint_scores
+from ....models.scoring.check import Finding, finding_of
 from ....models.scoring.trace import UNKNOWN, Trace
-from ....models.scoring.verdict import confusion_flaws, joint_flaws
 from ....models.training import labelling, postures
 from ....models.training.anticipation import before_onsets
 from ....models.training.examples import force_at
 from ....signals.chunk import Array, Kind
 from ....signals.errors import BmuiError
-from ....signals.labels import listed
 from ....signals.recording import Cue, Recording
 from ...control.config import Config
 from ...control.pipeline import Decision, Pipeline
@@ -90,21 +86,9 @@ def trace_of(
     )
 
 
-def problem_in(model: Model, recording: Recording, config: Config) -> str:
-    """A single round is too short for the test against chance, so only its flaws count."""
-    trace = trace_of(model, recording, config)
-    counts = confusion(
-        trace.truth[trace.scored], trace.directions[trace.scored], len(trace.classes)
-    )
-    if lacking := [it for it, row in zip(trace.classes, counts, strict=True) if not row.any()]:
-        raise BmuiError(
-            f"A check needs a cue of each class; {recording.name} lacks {listed(lacking)}."
-        )
-    joints = joint_scores(trace, Null(trace.hop_s))
-    if trace.joints and not joints:
-        raise BmuiError(f"A check of this model needs its joints, which {recording.name} lacks.")
-    flaws = list(joint_flaws(joints) | confusion_flaws(counts.tolist(), trace.classes))
-    return "; ".join(flaws[:3] + [it for it in [trace.misfit] if it and flaws])
+def finding_in(model: Model, recording: Recording, config: Config) -> Finding:
+    """What a check makes of these trials."""
+    return finding_of(trace_of(model, recording, config), model.manifest, recording.name)
 
 
 def _classes(

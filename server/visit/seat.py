@@ -1,0 +1,80 @@
+"""Who is in the chair, which model runs for them, and where that is recorded."""
+
+from ...models.model_file import Model
+from ...signals.errors import BmuiError
+from ..control.adjustments import Adjustment, repeating
+from ..control.gate import RefusedError
+from ..live.service import Service
+from .evidence import Evidence, Source
+from .folder import DataFolder
+
+_FAILED = (
+    "this model failed its check, so the arm may move wrongly. Recalibrate it, or arm with an "
+    "override"
+)
+
+
+class Seat:
+    """What a visit shares with its tasks. ``problem`` is what went wrong in the background."""
+
+    def __init__(self, service: Service, folder: DataFolder):
+        self.service, self.folder, self.evidence = service, folder, Evidence()
+        self.code, self.problem, self._visit = "", "", 0
+        self._adjusted: dict[str, list[Adjustment]] = {}
+
+    @property
+    def model(self) -> Model | None:
+        return pipeline.model if (pipeline := self.service.pipeline) else None
+
+    @property
+    def participant(self) -> str:
+        if not self.code:
+            raise RefusedError("choose a participant first")
+        return self.code
+
+    @property
+    def source(self) -> Source:
+        service = self.service
+        return Source(
+            self.code, self._visit, service.discovery.sources.feeds, service.config.streams
+        )
+
+    def welcome(self, code: str) -> None:
+        """A model belongs to one person, so a change of participant unloads it."""
+        before, self.code = self.code, code
+        try:
+            self.run(None if before else self.model)
+        except BmuiError:
+            self.code = before
+            raise
+        self._visit, self.problem, self._adjusted = self._visit + 1, "", {}
+
+    def run(self, model: Model | None, *, recorded: bool = True) -> None:
+        """The model that ran last keeps what the operator has adjusted."""
+        self.keep_adjustments()
+        is_own = bool(model and self.code)
+        folder = self.folder.root / self.code if is_own else self.service.setup.record
+        self.service.run(
+            model,
+            folder if recorded else None,
+            "control" if is_own else "bmui",
+            doubt=self._doubt(model) if model else "",
+            adjustments=self._adjusted.get(model.sha256, ()) if model else (),
+        )
+
+    def keep_adjustments(self) -> None:
+        if pipeline := self.service.pipeline:
+            self._adjusted = {pipeline.model.sha256: repeating(pipeline)}
+
+    def restore(self, model: Model | None) -> None:
+        """After a task, whose end must not depend on the disk."""
+        try:
+            self.run(model)
+        except BmuiError as error:
+            self.run(model, recorded=False)
+            self.problem = f"nothing is being recorded. {error} Mend that, and load the model again"
+
+    def _doubt(self, model: Model) -> str:
+        if self.evidence.failure(model, self.code):
+            return _FAILED
+        return "" if self.evidence.is_checked(model, self.source) else self.service.doubt_of(model)
