@@ -12,13 +12,14 @@ from typing import Any, Self
 from urllib.parse import parse_qs, urlsplit
 
 from websockets.exceptions import WebSocketException
-from websockets.sync.client import ClientConnection, connect
+from websockets.sync.client import connect
 
 from ...signals.errors import BmuiError
 
 _WAIT_S, _SILENT_S = 10.0, 3.0
 _STALE_S = 0.25
 _DRIFT = 1e-3  # more than two computers' clocks differ in pace
+_RELEASING = "arm", "reset"  # the routes that lead towards motion
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class Command:
 class Client:
     """A running server. Iterating gives the newest command each time, and never a backlog.
 
-    The iteration ends when the server shuts down, and raises if it is lost.
+    The iteration ends when the server shuts down, and raises if it is lost. From then on `arm`
+    and `reset` are refused, until a new iteration receives the commands of a server again.
     """
 
     def __init__(self, address: str = "127.0.0.1:8765", *, token: str = ""):
@@ -72,12 +74,9 @@ class Client:
         self._name += f":{self._port}"
         token = token or parse_qs(parts.query).get("token", [""])[0]
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self._changed = threading.Condition()
         self._opening = threading.Lock()
-        self._open = ExitStack()
-        self._socket: ClientConnection | None = None
-        self._newest: Command | None = None
-        self._ended: str | None = None
+        self._receiver: _Receiver | None = None
+        self._is_closed = False
         self.status()
 
     def __enter__(self) -> Self:
@@ -88,27 +87,19 @@ class Client:
 
     def close(self) -> None:
         """It leaves the server as it is, armed or not."""
-        self._end("")
-        self._open.close()
+        self._is_closed = True
+        if receiver := self._receiver:
+            receiver.close()
 
     def __iter__(self) -> Iterator[Command]:
-        self._connected()
-        given = None
-        while True:
-            with self._changed:
-                while self._newest is given and self._ended is None:
-                    self._changed.wait(0.2)  # a wait without a limit is deaf to Ctrl-C on Windows
-                if self._ended:
-                    raise BmuiError(self._ended)
-                if (newest := self._newest) is given or newest is None:
-                    return
-            yield (given := newest)
+        if self._receiver or not self._is_closed:
+            yield from self._connected(anew=not self._is_closed)
 
     def status(self) -> dict[str, Any]:
         return dict(self.get("status"))
 
     def arm(self, *, override: bool = False) -> None:
-        """``override`` accepts a model that is no better than chance."""
+        """``override`` accepts a model that is no better than chance, or failed its check."""
         self.post("arm?override=true" if override else "arm")
 
     def disarm(self) -> None:
@@ -125,10 +116,7 @@ class Client:
         """Put a marker into the server's recording."""
         if not isinstance(text, str) or not 0 < len(text) <= 256:
             raise BmuiError("A marker is a text of 1 to 256 characters.")
-        try:
-            self._connected().send(json.dumps({"type": "marker", "text": text}))
-        except (OSError, WebSocketException) as error:
-            raise BmuiError(self._lost(error)) from None
+        self._connected().send({"type": "marker", "text": text})
 
     def get(self, route: str) -> Any:
         """Any route under ``/api/``."""
@@ -143,6 +131,10 @@ class Client:
         headers = self._headers | {"Content-Type": "application/json"}
         try:
             with closing(kind(self._host, self._port, timeout=_WAIT_S)) as connection:
+                # In this order: a server that still answers there is the one that was reached here.
+                connection.connect()
+                if self._receiver and urlsplit(route).path in _RELEASING:
+                    self._receiver.require_alive()
                 connection.request(method, f"/api/{route}", body, headers)
                 answer = connection.getresponse()
                 fields = json.load(answer)
@@ -154,24 +146,84 @@ class Client:
             raise BmuiError(fields.get("reason") or f"There is no route {method} /api/{route}.")
         return fields
 
-    def _connected(self) -> ClientConnection:
+    def _connected(self, anew: bool = False) -> "_Receiver":
+        """With ``anew``, a connection that has ended is replaced, if a server is there."""
         with self._opening:
-            if self._socket is None:
-                url = f"{'wss' if self._is_secure else 'ws'}://{self._name}/ws/control"
-                try:
-                    self._socket = self._open.enter_context(
-                        connect(url, additional_headers=self._headers, proxy=None, close_timeout=1)
-                    )
-                except (OSError, WebSocketException) as error:
-                    raise BmuiError(self._lost(error)) from None
-                threading.Thread(target=self._listen, args=(self._socket,), daemon=True).start()
-            return self._socket
+            old = self._receiver
+            if old and not (anew and old.has_ended):
+                return old
+            try:
+                self._receiver = _Receiver(self._name, self._is_secure, self._headers)
+            except BmuiError:
+                if not old:
+                    raise
+                return old  # which tells how it ended
+            if old:
+                old.close()
+            return self._receiver
 
-    def _listen(self, socket: ClientConnection) -> None:
+
+class _Receiver:
+    """One connection to ``/ws/control``, and so the commands of one run of a server."""
+
+    def __init__(self, name: str, is_secure: bool, headers: dict[str, str]):
+        self._name, self._changed, self._open = name, threading.Condition(), ExitStack()
+        self._newest: Command | None = None
+        self._ended: str | None = None
+        url = f"{'wss' if is_secure else 'ws'}://{name}/ws/control"
+        try:
+            self._socket = self._open.enter_context(
+                connect(url, additional_headers=headers, proxy=None, close_timeout=1)
+            )
+        except (OSError, WebSocketException) as error:
+            raise BmuiError(self._lost(error)) from None
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def close(self) -> None:
+        self._end("")
+        self._open.close()
+
+    def __iter__(self) -> Iterator[Command]:
+        given = None
+        while True:
+            with self._changed:
+                while self._newest is given and self._ended is None:
+                    self._changed.wait(0.2)  # a wait without a limit is deaf to Ctrl-C on Windows
+                if self._ended:
+                    raise BmuiError(self._ended)
+                if (newest := self._newest) is given or newest is None:
+                    return
+            yield (given := newest)
+
+    def send(self, message: dict[str, str]) -> None:
+        try:
+            self._socket.send(json.dumps(message))
+        except (OSError, WebSocketException) as error:
+            raise BmuiError(self._lost(error)) from None
+
+    @property
+    def has_ended(self) -> bool:
+        return self._ended is not None or self._is_shutting_down()
+
+    def require_alive(self) -> None:
+        """It asks, since a server that has vanished without a word is only missed later."""
+        answers = False
+        with suppress(OSError, WebSocketException):
+            answers = not self.has_ended and self._socket.ping().wait(_SILENT_S)
+        if self.has_ended or not answers:
+            raise BmuiError(
+                f"This client no longer receives the commands of {self._name}, which may have "
+                "restarted, so it neither arms nor resets. Iterate again, or make a new Client."
+            )
+
+    def _is_shutting_down(self) -> bool:
+        return self._newest is not None and "shutting down" in self._newest.reason
+
+    def _listen(self) -> None:
         least_s, heard_at = math.inf, time.monotonic()
         try:
             while True:
-                message = json.loads(socket.recv(_SILENT_S))
+                message = json.loads(self._socket.recv(_SILENT_S))
                 if message["type"] != "control":
                     continue
                 # The least delay so far stands for the difference of the clocks.
@@ -183,10 +235,9 @@ class Client:
                         self._newest = _command(message)
                         self._changed.notify_all()
         except (OSError, WebSocketException, ValueError, LookupError, TypeError) as error:
-            in_order = self._newest and "shutting down" in self._newest.reason
-            self._end("" if in_order else self._lost(error))
+            self._end("" if self._is_shutting_down() else self._lost(error))
             with suppress(OSError):
-                socket.close()
+                self._socket.close()
 
     def _end(self, why: str) -> None:
         with self._changed:

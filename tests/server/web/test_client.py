@@ -2,14 +2,20 @@
 
 import signal
 import socket
+import threading
 import time
+from contextlib import suppress
+from dataclasses import replace
+from urllib.parse import urlsplit
 
 import pytest
+from websockets.sync.client import ClientConnection
 
 import bmui
 from bmui.drivers.files import read_recording
 from bmui.server.web.access import Policy
-from live_rig import EMG, Amplifier, server_command, serving
+from live_rig import EMG, PATIENT_FILE, Amplifier, server_command, serving
+from rig import EMG_MODEL
 
 
 def test_it_arms_marks_and_stops_and_a_slow_reader_gets_the_newest(keep, emg_model, tmp_path):
@@ -54,6 +60,59 @@ def test_the_iteration_ends_with_the_server_and_raises_if_it_is_lost(keep, tmp_p
     else:
         with pytest.raises(bmui.BmuiError, match="is lost"):
             list(commands)
+
+
+@pytest.mark.posix
+@pytest.mark.parametrize("ending", ["SIGTERM", "SIGKILL"])
+def test_a_restarted_server_is_armed_only_once_its_commands_are_received(keep, ending):
+    keep(Amplifier(EMG))
+    options = "serve", "--model", EMG_MODEL, "--config", PATIENT_FILE, "--port"
+    with server_command(*options, 0) as first:
+        client, only_orders = keep(bmui.Client(first.url)), bmui.Client(first.url)
+        commands = iter(client)
+        next(commands)
+        first.process.send_signal(getattr(signal, ending))
+        first.process.wait()
+    second = keep(server_command(*options, urlsplit(first.url).port))
+    second.until("ready")
+    for order in client.arm, lambda: client.post("arm?override=true"):
+        with pytest.raises(bmui.BmuiError, match="no longer receives"):
+            order()
+    assert second.status()["state"] == "ready"
+    client.stop()
+    with pytest.raises(bmui.BmuiError, match="no longer receives"):
+        client.reset()
+    assert second.status()["state"] == "stopped"
+    only_orders.reset()
+
+    assert any(it.state == "ready" for it in client)
+    client.arm()
+    assert any(it.state == "armed" for it in client)
+    with suppress(bmui.BmuiError):
+        assert {it.state for it in commands} == {"stopped"}  # it stays with the first server
+
+
+def test_a_connection_that_has_gone_silent_arms_nothing_even_before_it_is_missed(keep, monkeypatch):
+    api = keep(serving(None))
+    client = keep(bmui.Client(api.url))
+    next(iter(client))
+    client.stop()
+    monkeypatch.setattr(ClientConnection, "ping", lambda _: threading.Event())  # never answered
+    with pytest.raises(bmui.BmuiError, match="no longer receives"):
+        client.reset()
+    assert api.status()["state"] == "stopped"
+
+
+def test_override_arms_a_model_that_is_no_better_than_chance(keep, emg_model):
+    validation = emg_model.manifest.validation.model_copy(update={"beats_chance": False})
+    manifest = emg_model.manifest.model_copy(update={"validation": validation})
+    keep(Amplifier(EMG))
+    client = keep(bmui.Client(keep(serving(replace(emg_model, manifest=manifest))).url))
+    next(it for it in client if it.state == "ready")
+    with pytest.raises(bmui.BmuiError, match="chance"):
+        client.arm()
+    client.arm(override=True)
+    assert client.status()["state"] == "armed"
 
 
 def test_commands_that_were_held_up_on_the_way_are_dropped(keep):
