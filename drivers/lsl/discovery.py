@@ -16,7 +16,7 @@ from ...signals.layout import Description, Layout
 from ...signals.sorting import Choices, find, layout_of
 from ..channel_selection import by_label
 from .inlet import UNREACHABLE, Inlet
-from .network import ADVICE
+from .network import advice
 
 _POLL_S = 0.05
 _FORGET_S = 3.0
@@ -163,4 +163,4 @@ class Discovery:
 def _missing(kind: Kind, streams: Sequence[Description], choices: Choices) -> str:
     which = f" with {asked}" if (asked := choices.of(kind).asked_for) else ""
     seen = listed(f"'{it.name}' (type '{it.type}')" for it in streams if it.type != "Control")
-    return f"no {kind} stream found{which} (visible: {seen or 'none'}). {ADVICE}"
+    return f"no {kind} stream found{which} (visible: {seen or 'none'}). {advice()}"

@@ -10,11 +10,8 @@ import pylsl
 
 from ...signals.errors import BmuiError
 
-ADVICE = (
-    "bmui looks on this machine only; for another, pass --lsl-network, or --lsl-peer HOST "
-    "(KnownPeers) where multicast is blocked"
-)
 _HOST = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,252}")
+_PORTS = "UDP 16571, and TCP and UDP 16572 to 16604"
 _QUIET = "[log]\nlevel = -3\n"
 _LEVEL = re.compile(r"(?m)^[ \t]*level[ \t]*=.*$")  # only [log] has such a key
 _LOOPBACK = """[ports]
@@ -25,6 +22,8 @@ MachineAddresses = {127.0.0.1}
 ListenAddress = 127.0.0.1
 """
 _is_opened = False  # by an option; like liblsl's configuration, it holds for the process
+_is_multicast = False
+_peers: tuple[str, ...] = ()
 
 
 def settings(network: bool, peers: Sequence[str], quiet: bool = False) -> str | None:
@@ -50,10 +49,29 @@ def settings(network: bool, peers: Sequence[str], quiet: bool = False) -> str | 
 
 def configure(network: bool = False, peers: Sequence[str] = (), quiet: bool = False) -> None:
     """liblsl reads its configuration once, so this must come before any other use of it."""
-    global _is_opened
+    global _is_opened, _is_multicast, _peers
     if (content := settings(network, peers, quiet)) is not None:
         pylsl.set_config_content(content)
-    _is_opened = network or bool(peers)
+    _is_opened, _is_multicast, _peers = network or bool(peers), network, tuple(peers)
+
+
+def advice() -> str:
+    """Where a missing stream was looked for, and what to try."""
+    if is_local():
+        return (
+            "bmui looks on this machine only; for another, pass --lsl-network, or --lsl-peer HOST "
+            "(KnownPeers) where multicast is blocked"
+        )
+    check = f"check that the sender runs, its cable, and that its firewall lets in {_PORTS}"
+    if _peers:
+        places = [*["the local network"] * _is_multicast, *_peers]
+        return f"bmui looks on this machine and on {', '.join(places)}; {check}"
+    if _is_multicast:
+        return (
+            f"bmui looks on the local network; {check}. Where multicast is blocked, name its "
+            "machine with --lsl-peer HOST"
+        )
+    return "bmui looks where your lsl_api.cfg says; check that file, the sender and its cable"
 
 
 def is_local() -> bool:

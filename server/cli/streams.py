@@ -58,7 +58,7 @@ def streams(
     if rows:
         terminal.table(("Name", "Type", "Source", "Declared Hz", "Measured Hz", "Channels"), rows)
     else:
-        terminal.say(f"No stream found. {network.ADVICE}.")
+        terminal.say(f"No stream found. {network.advice()}.")
 
 
 def simulate(

@@ -3,6 +3,7 @@ from configparser import ConfigParser
 
 import pytest
 
+from bmui.drivers.lsl import network
 from bmui.drivers.lsl.network import is_local, settings
 from bmui.signals.errors import BmuiError
 
@@ -67,3 +68,26 @@ def test_the_users_own_file_says_whether_lsl_is_local(tmp_path, own, local):
     if own:
         (tmp_path / "lsl_api.cfg").write_text(own)
     assert is_local() == local
+
+
+@pytest.mark.parametrize(
+    ("multicast", "peers", "own", "said", "options"),
+    [
+        (False, [], "", "this machine only", ["--lsl-network", "--lsl-peer"]),
+        (False, ["amp-pc", "emg-pc"], "", "on amp-pc, emg-pc; check .* firewall", []),
+        (True, ["amp-pc"], "", "the local network, amp-pc; check", []),
+        (True, [], "", "the local network; check", ["--lsl-peer"]),
+        (False, [], "[lab]\nKnownPeers = {amp-pc}", "where your lsl_api.cfg says", []),
+    ],
+)
+def test_the_advice_fits_how_far_lsl_looks(
+    monkeypatch, tmp_path, multicast, peers, own, said, options
+):
+    monkeypatch.setattr("pylsl.set_config_content", lambda _: None)  # this process stays closed
+    for name in "_is_opened", "_is_multicast", "_peers":
+        monkeypatch.setattr(network, name, getattr(network, name))
+    if own:
+        (tmp_path / "lsl_api.cfg").write_text(own)
+    network.configure(multicast, peers)
+    assert re.search(said, network.advice())
+    assert re.findall("--[a-z-]+", network.advice()) == options
