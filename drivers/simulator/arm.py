@@ -46,7 +46,9 @@ class Muscles:
         rig: Rig,
         mains_hz: float,
         fatigue: float,
+        turn_places: int,
     ) -> None:
+        self._turn_places = turn_places
         labels = [f"{side} {muscle}" for side in rig.sides for muscle in rig.muscles]
         channels = tuple(Channel(it, "EMG", "uV") for it in labels)
         self.description = Description(
@@ -88,7 +90,8 @@ class Muscles:
             fresh = np.exp(-mix(work_s, self._shares) / _TIRED_AFTER_S)
             firing = np.sqrt(fresh) * firing + np.sqrt(1 - fresh) * self._tired.take(len(times))
         amplitudes_uv = _TONE_UV + mix(drive, self._amplitudes_uv)
-        return np.asarray(mix(amplitudes_uv * firing, self._cross_talk) + page[:, 1])
+        rows = mix(amplitudes_uv * firing, self._cross_talk) + page[:, 1]
+        return np.roll(rows, self._turn_places, axis=1)
 
     def _firing_and_interference(self, times: Array) -> Array:
         samples = len(times)

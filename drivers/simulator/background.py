@@ -40,9 +40,12 @@ class Rhythm:
 class Background:
     """1/f activity, alpha and theta, eyes, scalp muscles, mains, drift and offsets."""
 
-    def __init__(self, anatomy: Generator, rng: Generator, rig: Rig, mains_hz: float) -> None:
+    def __init__(
+        self, anatomy: Generator, rng: Generator, rig: Rig, electrodes: Array, mains_hz: float
+    ) -> None:
+        """The sources lie under the rig's sites, wherever the ``electrodes`` are today."""
         places, rate_hz = np.array(list(rig.sites.values()), dtype=float), rig.eeg_hz
-        sites, spread = len(places), partial(scalp.spread, places)
+        sites, spread = len(places), partial(scalp.spread, electrodes)
         patches = spread(places + anatomy.normal(0, 6, places.shape), 42)
         patches *= _APERIODIC_UV / np.linalg.norm(patches, axis=0)
         aperiodic = np.vstack([patches, np.full(sites, _REFERENCE_UV)])

@@ -38,13 +38,12 @@ class Cortex:
         rng: Generator,
         intention: Intention,
         rig: Rig,
+        electrodes: Array,
         task_signal: float,
     ) -> None:
         rate_hz = rig.eeg_hz
         places = _PATCHES + anatomy.normal(0, 4, _PATCHES.shape)
-        gains = spread(list(rig.sites.values()), places, 38) * anatomy.lognormal(
-            0, 0.1, (len(places), 1)
-        )
+        gains = spread(electrodes, places, 38) * anatomy.lognormal(0, 0.1, (len(places), 1))
         engagement = _ENGAGEMENT * anatomy.lognormal(0, 0.08, _ENGAGEMENT.shape)
         engagement *= _STRENGTH * task_signal
         mu = Rhythm(rng, anatomy.uniform(10, 12), 2.8, len(places), rate_hz)

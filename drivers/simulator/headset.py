@@ -10,6 +10,7 @@ from .cortex import Cortex
 from .intention import Intention
 from .noise import Pages, Wander
 from .rigs import Rig
+from .scalp import shifted
 
 _COUNTER_WRAP = 2**24  # float32 holds every whole number below this
 _BATTERY_LIFE_S = 10 * 3600.0
@@ -28,6 +29,7 @@ class Headset:
         rig: Rig,
         task_signal: float,
         mains_hz: float,
+        shift_cm: float,
     ) -> None:
         self.description = Description(
             name="bmui-sim-eeg",
@@ -44,8 +46,9 @@ class Headset:
         )
         rate_hz, self._sites = rig.eeg_hz, len(rig.sites)
         background_rng, cortex_rng = rng.spawn(2)
-        self._background = Background(anatomy, background_rng, rig, mains_hz)
-        self._cortex = Cortex(anatomy, cortex_rng, intention, rig, task_signal)
+        electrodes = shifted(list(rig.sites.values()), shift_cm)
+        self._background = Background(anatomy, background_rng, rig, electrodes, mains_hz)
+        self._cortex = Cortex(anatomy, cortex_rng, intention, rig, electrodes, task_signal)
         self._link = Wander(rng, 0.02, 0.2, 1)
         self._idle = Pages(self._idle_rows, rate_hz)
 

@@ -25,6 +25,7 @@ _MARKERS = Description(
 _EFFORT = 0.7
 _REACTION_S = 0.25
 _RAMP_STEP_S = 0.05
+_MOST_SHIFT_CM = 6.0
 _BATCH_SAMPLES = 4096  # whole blocks of every device; bounds the memory of a long call
 
 
@@ -56,6 +57,8 @@ class Participant:
     rig : one of `RIGS`
     fatigue : how fast the muscles tire; at 0 they never do
     moves : false for someone who only imagines it, and so has neither EMG nor force
+    turn_armband : by how many places the EMG channels are turned, as if all were on one armband
+    shift_cap_cm : how far the cap has slid to the right; below 0, to the left
     """
 
     def __init__(
@@ -68,6 +71,8 @@ class Participant:
         rig: str = "elbow",
         fatigue: float = 0.0,
         moves: bool = True,
+        turn_armband: int = 0,
+        shift_cap_cm: float = 0.0,
     ) -> None:
         for name, value in ("person", person), ("seed", seed), ("task_signal", task_signal):
             _require_non_negative(name, value)
@@ -76,6 +81,7 @@ class Participant:
         if rig not in RIGS:
             raise BmuiError(f"--rig must be one of {', '.join(RIGS)}, not {rig!r}.")
         self.rig = RIGS[rig]
+        _require_wearable(rig, moves, turn_armband, shift_cap_cm)
         head, arm, strength = np.random.default_rng([0, person]).spawn(3)
         self._rng = np.random.default_rng([1, person, seed])
         eeg, emg, force = self._rng.spawn(3)
@@ -84,7 +90,7 @@ class Participant:
         shared = self._intention, unsteadiness, self.rig
         self.pool = MotorPool(arm, emg, *shared, mains_hz) if self.rig.ramps else None
         self._devices: list[Headset | Muscles | MotorPool | ForceSensor] = [
-            self.pool or Muscles(arm, emg, *shared, mains_hz, fatigue),
+            self.pool or Muscles(arm, emg, *shared, mains_hz, fatigue, turn_armband),
             ForceSensor(strength, force, *shared),
         ]
         if not moves:
@@ -92,7 +98,9 @@ class Participant:
                 raise BmuiError(f"The rig {rig} has no EEG, so its participant must move.")
             self._devices = []
         if self.rig.sites:
-            headset = Headset(head, eeg, self._intention, self.rig, task_signal, mains_hz)
+            headset = Headset(
+                head, eeg, self._intention, self.rig, task_signal, mains_hz, shift_cap_cm
+            )
             self._devices.insert(0, headset)
         self.streams: tuple[Description, ...] = (*(d.description for d in self._devices), _MARKERS)
         self._sent = [0] * len(self._devices)
@@ -167,6 +175,25 @@ class Participant:
             ]
         self._sent[stream] = due
         return blocks
+
+
+def _require_wearable(name: str, moves: bool, turn_armband: int, shift_cap_cm: float) -> None:
+    rig = RIGS[name]
+    channels = len(rig.muscles) * len(rig.sides)
+    if turn_armband and not (moves and channels):
+        who = f"the rig {name} has a grid" if moves else "with --imagined there is no EMG"
+        raise BmuiError(f"--turn-armband needs an armband, and {who}. Leave it out.")
+    if turn_armband and turn_armband not in range(1 - channels, channels):
+        raise BmuiError(
+            f"--turn-armband takes a whole number from {1 - channels} to {channels - 1}, since "
+            f"the rig {name} has {channels} EMG channels; not {turn_armband}."
+        )
+    if shift_cap_cm and not rig.sites:
+        raise BmuiError(f"--shift-cap needs a cap, and the rig {name} has no EEG. Leave it out.")
+    if not abs(shift_cap_cm) <= _MOST_SHIFT_CM:
+        raise BmuiError(
+            f"--shift-cap takes up to {_MOST_SHIFT_CM:g} cm to either side, not {shift_cap_cm:g}."
+        )
 
 
 def _require_non_negative(name: str, value: float) -> None:

@@ -35,6 +35,12 @@ RigName = Annotated[
         help="The simulated set-up: elbow, arm, reach, sit-to-stand or fingers.",
     ),
 ]
+TurnArmband = Annotated[
+    int, Option(metavar="PLACES", help="The simulated EMG electrodes are turned by so many places.")
+]
+ShiftCap = Annotated[
+    float, Option(metavar="CM", help="The simulated cap has slid to the right; below 0, left.")
+]
 Port = Annotated[
     int, Option(min=0, max=65535, metavar="N", help="HTTP port; 0 takes any free one.")
 ]

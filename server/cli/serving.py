@@ -17,7 +17,17 @@ from typer import Option
 
 from . import terminal
 from .interrupts import until_interrupted
-from .options import Adapt, ConfigFile, LslNetwork, LslPeers, Port, Rebaseline, RigName
+from .options import (
+    Adapt,
+    ConfigFile,
+    LslNetwork,
+    LslPeers,
+    Port,
+    Rebaseline,
+    RigName,
+    ShiftCap,
+    TurnArmband,
+)
 
 if TYPE_CHECKING:
     from ..live.service import Setup
@@ -115,6 +125,8 @@ def demo(
         Path | None,
         Option(metavar="DIR", help="Keep the demo's files here. Default: discard them."),
     ] = None,
+    turn_armband: TurnArmband = 0,
+    shift_cap: ShiftCap = 0.0,
 ) -> None:
     """Open the console on a simulated participant."""
     from ...drivers.lsl import network
@@ -127,7 +139,8 @@ def demo(
 
     network.configure(quiet=True)
     stop = until_interrupted()
-    participant, tag = Participant(seed=1, rig=rig), f"-{uuid.uuid4().hex[:8]}"
+    participant = Participant(seed=1, rig=rig, turn_armband=turn_armband, shift_cap_cm=shift_cap)
+    tag = f"-{uuid.uuid4().hex[:8]}"
     # By source_id, so that no other stream is ever taken for the demo's.
     own = {it.type.lower(): {"source_id": it.source_id + tag} for it in participant.streams}
 

@@ -16,8 +16,10 @@ from .options import (
     RecordingFile,
     RigName,
     Seed,
+    ShiftCap,
     Start,
     Stop,
+    TurnArmband,
     with_groups,
 )
 
@@ -96,6 +98,8 @@ def simulate(
     imagined: Annotated[
         bool, Option("--imagined", help="Someone who cannot move: EEG, and no EMG or force.")
     ] = False,
+    turn_armband: TurnArmband = 0,
+    shift_cap: ShiftCap = 0.0,
     seed: Seed = 0,
     lsl_network: LslNetwork = False,
     lsl_peer: LslPeers = None,
@@ -115,6 +119,8 @@ def simulate(
         rig=rig,
         fatigue=fatigue,
         moves=not imagined,
+        turn_armband=turn_armband,
+        shift_cap_cm=shift_cap,
     )
     known = list(participant.rig.words)
     words = (
