@@ -17,7 +17,7 @@ import numpy as np
 from bmui.models.model_file import read_model
 from hand_rig import FaultyPort
 from live_rig import Amplifier, radio_loss, server_command, serving
-from rig import EEG_MODEL
+from rig import DEMO_MODEL
 
 REPEATS = 4
 
@@ -70,7 +70,7 @@ def signal_fault(api, make):
 
 def inner_fault(step):
     """These can only be provoked from inside, so this server shares the process."""
-    with Amplifier(), serving(read_model(EEG_MODEL)) as api:
+    with Amplifier(), serving(read_model(DEMO_MODEL)) as api:
         since, began = arm(api), time.monotonic()
         api.service.pipeline._decoder.step = step
         return until_held(api, since, began)
@@ -79,7 +79,7 @@ def inner_fault(step):
 def shutdown():
     with Amplifier(), FaultyPort(silent=True) as port, tempfile.TemporaryDirectory() as folder:
         options = "--port", 0, "--hand", port.spec, "--record", folder
-        with server_command("serve", "--model", EEG_MODEL, *options) as api:
+        with server_command("serve", "--model", DEMO_MODEL, *options) as api:
             api.until("ready")
             began = time.monotonic()
             api.process.send_signal(signal.SIGTERM)
@@ -93,7 +93,7 @@ def report(name, measure):
 
 
 if __name__ == "__main__":
-    with server_command("serve", "--model", EEG_MODEL, "--port", 0) as server:
+    with server_command("serve", "--model", DEMO_MODEL, "--port", 0) as server:
         for name, make in FAULTS.items():
             report(name, lambda make=make: signal_fault(server, make))
     report("model throws", lambda: inner_fault(lambda _: 1 / 0))

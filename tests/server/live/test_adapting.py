@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import bmui
+from bmui.models.model_file import read_model
 from hand_rig import wait_until
 from live_rig import EMG, Amplifier, position, serving
+from rig import EMG_MODEL
 
 pytestmark = pytest.mark.usefixtures("steady_clock")
 
@@ -35,8 +37,8 @@ def test_adapting_ends_a_misfit_can_be_undone_and_is_replayed(keep, pattern_mode
     assert live == list(replayed[replayed > 0][-len(live) :])
 
 
-def test_the_flag_adapts_the_model_and_one_that_cannot_is_refused(keep, pattern_model, emg_model):
+def test_the_flag_adapts_the_model_and_one_that_cannot_is_refused(keep, pattern_model):
     with serving(pattern_model, adapt=True) as api:
         wait_until(lambda: api.status()["model"]["adapting"])
-    answer = keep(serving(emg_model)).post("adapt", {"on": True})
+    answer = keep(serving(read_model(EMG_MODEL))).post("adapt", {"on": True})
     assert (answer.status_code, "cannot adapt" in answer.json()["reason"]) == (409, True)

@@ -12,10 +12,11 @@ from bmui.drivers.files import read_recording, xdf
 from bmui.drivers.files.raw import as_streams
 from bmui.drivers.hands.protocol import Move
 from bmui.drivers.lsl.outlet import open_outlet, push
+from bmui.models.model_file import read_model
 from bmui.signals.chunk import Kind
 from hand_rig import FaultyPort, wait_until
 from live_rig import EMG, PATIENT_FILE, Amplifier, command, position, server_command, serving
-from rig import EEG_MODEL, ROOT, bmui, data, read_table
+from rig import DEMO_MODEL, ROOT, bmui, data, read_table
 
 pytestmark = pytest.mark.usefixtures("steady_clock")
 
@@ -79,14 +80,14 @@ def test_the_simulated_rig_is_trained_played_and_served_with_force(keep, tmp_pat
     assert reach(port, "elbow") > 0.3
 
 
-def test_the_live_output_equals_decode_for_an_uneven_cut(keep, tmp_path, simulated, eeg_model):
+def test_the_live_output_equals_decode_for_an_uneven_cut(keep, tmp_path, simulated):
     eeg = as_streams(simulated.crop(2, 10))[0]
     xdf.write(tmp_path / "eeg.xdf", [eeg])
-    bmui("decode", EEG_MODEL, tmp_path / "eeg.xdf", "--out", tmp_path / "eeg.csv")
+    bmui("decode", DEMO_MODEL, tmp_path / "eeg.xdf", "--out", tmp_path / "eeg.csv")
     decoded = read_table(tmp_path / "eeg.csv")
 
     api, outlet = (
-        keep(serving(eeg_model, {"safety": {"timeout_s": 2}})),
+        keep(serving(read_model(DEMO_MODEL), {"safety": {"timeout_s": 2}})),
         open_outlet(eeg.description),
     )
     wait_until(outlet.have_consumers)
@@ -106,8 +107,8 @@ def test_the_live_output_equals_decode_for_an_uneven_cut(keep, tmp_path, simulat
 
 
 def test_the_simulator_closes_the_loop_over_the_wire(keep):
-    api = keep(server_command("serve", "--model", EEG_MODEL, *ARMED))
-    simulator = keep(command("simulate", "--watch", api.url))
+    api = keep(server_command("serve", "--model", DEMO_MODEL, *ARMED))
+    simulator = keep(command("simulate", "--rig", "arm", "--watch", api.url))
     wait_until(lambda: "extension reached" in "".join(simulator.lines), 90)
     assert all(it["measured"] > 0 for it in api.status()["muscles"])
     listing = bmui("streams", "--seconds", 1)

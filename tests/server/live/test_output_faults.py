@@ -27,7 +27,6 @@ from bmui.server.live.dispatcher import Dispatcher
 from bmui.server.live.hands import open_hand
 from hand_rig import FaultyPort, wait_until
 from live_rig import EMG, PATIENT_FILE, Amplifier, position, server_command, serving
-from rig import EMG_MODEL
 
 pytestmark = pytest.mark.usefixtures("steady_clock")
 
@@ -49,9 +48,9 @@ def deaf_client(api):
     return raw, protocol
 
 
-def test_clients_that_stop_reading_or_vanish_hold_nobody_up(keep):
+def test_clients_that_stop_reading_or_vanish_hold_nobody_up(keep, emg_file):
     keep(Amplifier(EMG))
-    api = keep(server_command("serve", "--model", EMG_MODEL, "--port", 0, "--config", PATIENT_FILE))
+    api = keep(server_command("serve", "--model", emg_file, "--port", 0, "--config", PATIENT_FILE))
     api.until("ready")
     clients = [deaf_client(api) for _ in range(50)]
     wait_until(lambda: api.status()["clients"] == 51)
@@ -157,10 +156,10 @@ def test_a_restarted_server_moves_nothing(keep, emg_model):
     assert position(api.during(0.5)[-1]) == port.hand.positions["elbow"] == pytest.approx(0.6)
 
 
-def test_a_full_disk_is_reported_and_the_recording_goes_on_afterwards(keep, tmp_path):
+def test_a_full_disk_is_reported_and_the_recording_goes_on_afterwards(keep, emg_file, tmp_path):
     keep(Amplifier(EMG))
     options = "--port", 0, "--record", tmp_path, "--config", PATIENT_FILE
-    api = keep(server_command("serve", "--model", EMG_MODEL, *options))
+    api = keep(server_command("serve", "--model", emg_file, *options))
     api.until("ready")
     file, pid = next(tmp_path.glob("*.xdf")), api.process.pid
     resource.prlimit(
@@ -194,11 +193,11 @@ def test_a_disk_that_takes_nothing_costs_bounded_memory(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_stops_the_hand_and_closes_the_recording(keep, tmp_path, ending):
+def test_a_signal_stops_the_hand_and_closes_the_recording(keep, emg_file, tmp_path, ending):
     port = keep(FaultyPort())
     keep(Amplifier(EMG, intend="flex"))
     options = "--port", 0, "--arm", "--hand", port.spec, "--record", tmp_path
-    api = keep(server_command("serve", "--model", EMG_MODEL, *options, "--config", PATIENT_FILE))
+    api = keep(server_command("serve", "--model", emg_file, *options, "--config", PATIENT_FILE))
     keep(deaf_client(api)[0])
     before = api.until("armed", where=lambda it: position(it) > 0.1)
     api.process.send_signal(ending)

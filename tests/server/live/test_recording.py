@@ -12,7 +12,7 @@ from bmui.drivers.files.recorder import Recorder
 from bmui.signals.chunk import Kind
 from hand_rig import wait_until
 from live_rig import EMG, STRICT, Amplifier, let_pass, server_command, serving
-from rig import EEG_MODEL, EMG_MODEL, FIXTURES, bmui, read_table
+from rig import EMG_MODEL, FIXTURES, bmui, read_table
 
 pytestmark = pytest.mark.usefixtures("steady_clock")
 
@@ -36,7 +36,7 @@ def decodes_as_it_ran(model, file, folder):
 
 
 def test_decode_repeats_a_live_run_through_faults_restarts_and_adjustments(
-    keep, eeg_model, tmp_path
+    keep, eeg_file, eeg_model, tmp_path
 ):
     def decoding():
         api.until(where=lambda it: it["level"] > 0)
@@ -63,7 +63,7 @@ def test_decode_repeats_a_live_run_through_faults_restarts_and_adjustments(
         api.until("waiting")
         decoding()
     file = next(tmp_path.glob("*.xdf"))
-    decodes_as_it_ran(EEG_MODEL, file, tmp_path)
+    decodes_as_it_ran(eeg_file, file, tmp_path)
     assert "changed its rate" in bmui("inspect", file)
 
 
@@ -71,7 +71,7 @@ def test_a_recording_of_the_first_format_still_decodes_as_it_ran(tmp_path):
     decodes_as_it_ran(EMG_MODEL, FIXTURES / "recording-1.xdf", tmp_path)
 
 
-def test_pyxdf_reads_all_that_happened(keep, emg_model, tmp_path):
+def test_pyxdf_reads_all_that_happened(keep, emg_file, emg_model, tmp_path):
     keep(Amplifier(EMG, intend="flex"))
     with serving(emg_model, {"controller": {"gain": 2}}, arm=True, record=tmp_path) as api:
         api.until("armed")
@@ -86,7 +86,7 @@ def test_pyxdf_reads_all_that_happened(keep, emg_model, tmp_path):
     assert sent <= streams["bmui-markers"]["time_stamps"][0] <= api.messages[-1]["sent_time"]
     assert [cue.text for cue in read_recording(file).cues] == ["<flex>"]
     session, *events = (json.loads(text) for (text,) in streams["bmui-events"]["time_series"])
-    assert session["model_sha256"] == hashlib.sha256(EMG_MODEL.read_bytes()).hexdigest()
+    assert session["model_sha256"] == hashlib.sha256(emg_file.read_bytes()).hexdigest()
     assert session["config"]["controller"]["gain"] == 2
     assert [it["state"] for it in events if it["event"] == "state"] == [
         "waiting",
@@ -116,9 +116,9 @@ def test_the_control_output_is_an_lsl_stream_too(keep, emg_model):
     )
 
 
-def test_kill_9_loses_at_most_the_last_second(keep, tmp_path):
+def test_kill_9_loses_at_most_the_last_second(keep, emg_file, tmp_path):
     keep(Amplifier(EMG))
-    api = keep(server_command("serve", "--model", EMG_MODEL, "--port", 0, "--record", tmp_path))
+    api = keep(server_command("serve", "--model", emg_file, "--port", 0, "--record", tmp_path))
     api.until("ready")
     last = api.during(1.5)[-1]
     api.process.kill()

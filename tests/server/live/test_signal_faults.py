@@ -26,7 +26,7 @@ from live_rig import (
     server_command,
     serving,
 )
-from rig import EMG_MODEL, altered, decide, gist
+from rig import altered, decide, gist
 
 pytestmark = pytest.mark.usefixtures("steady_clock")
 
@@ -178,8 +178,8 @@ def test_a_sender_that_comes_back_changed_does_not_resume_the_motion(
     assert "armed" not in {it["state"] for it in api.messages[api.messages.index(held) :]}
 
 
-def test_twenty_quick_restarts_hang_nothing(keep):
-    api = keep(server_command("serve", "--model", EMG_MODEL, "--port", 0))
+def test_twenty_quick_restarts_hang_nothing(keep, emg_file):
+    api = keep(server_command("serve", "--model", emg_file, "--port", 0))
     for alive_s in np.random.default_rng(0).uniform(0.02, 0.9, 20):
         outlet = open_outlet(Participant().streams[EMG])
         time.sleep(alive_s)
@@ -190,9 +190,9 @@ def test_twenty_quick_restarts_hang_nothing(keep):
     assert api.process.wait(20) == 0
 
 
-def test_after_a_stall_the_loop_skips_to_the_present(keep):
+def test_after_a_stall_the_loop_skips_to_the_present(keep, emg_file):
     keep(Amplifier(EMG, intend="flex"))
-    api = keep(server_command("serve", "--model", EMG_MODEL, "--port", 0, "--arm"))
+    api = keep(server_command("serve", "--model", emg_file, "--port", 0, "--arm"))
     before = moving(api)
     api.process.send_signal(signal.SIGSTOP)
     time.sleep(5)

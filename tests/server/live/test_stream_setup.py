@@ -8,10 +8,12 @@ import pytest
 from bmui.drivers.files import read_recording
 from bmui.drivers.lsl.outlet import open_outlet
 from bmui.drivers.simulator.participant import Participant
+from bmui.models.model_file import read_model
 from bmui.signals.chunk import Kind
 from bmui.signals.layout import Channel, Description
 from hand_rig import wait_until
 from live_rig import EMG, FORCE, Amplifier, position, serving
+from rig import DEMO_MODEL
 
 pytestmark = pytest.mark.usefixtures("steady_clock")
 
@@ -27,7 +29,7 @@ def never_armed(api):
     return api.post("arm").status_code == 409 and all(it["state"] != "armed" for it in api.messages)
 
 
-def test_a_nautilus_with_23_columns_offsets_and_a_dead_electrode(keep, eeg_model):
+def test_a_nautilus_with_23_columns_offsets_and_a_dead_electrode(keep):
     extras = [Channel(f"ACC {axis}", "Accelerometer", "g") for axis in "XYZ"]
 
     def as_sent(rows, stamps):
@@ -38,13 +40,13 @@ def test_a_nautilus_with_23_columns_offsets_and_a_dead_electrode(keep, eeg_model
     channels = (*CHANNELS[:16], *extras, *CHANNELS[16:])
     assert len(channels) == 23
     keep(Amplifier(channels=channels, alter=as_sent))
-    api = keep(serving(eeg_model, arm=True))
+    api = keep(serving(read_model(DEMO_MODEL), {"joints": {"elbow": {"returns": False}}}, arm=True))
     api.until("waiting", "EEG Fp1: flat")
     assert api.post("ignore", {"channels": ["nose"]}).status_code == 422
     assert api.post("ignore", {"channels": SITES[:8]}).status_code == 422
     assert api.post("ignore", {"channels": ["FP1"]}).status_code == 200
     api.until("armed")
-    assert {position(it) for it in api.during(0.8)} == {0}
+    assert {(it["direction"], position(it)) for it in api.during(0.8)} == {("rest", 0)}
     api.until("armed", where=lambda it: it["force"] != 0)
     assert api.status()["model"]["ignored"] == ["Fp1"]
 
