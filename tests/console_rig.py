@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import threading
 from contextlib import contextmanager
 
@@ -47,15 +48,31 @@ def add_protocol(folder, text=QUICK, name="quick"):
 
 
 @contextmanager
-def browsing(url, *, seldom=False):
+def virtual_screen():
+    """The environment of the programs that are to use a new X server."""
+    words = [tool("Xvfb"), "-displayfd", "1", "-screen", "0", "1366x900x24", "-nolisten", "tcp"]
+    words.append("-r")  # a held key does not repeat
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            number = server.stdout.readline().strip()
+            assert number, "Xvfb did not start"
+            yield os.environ | {"DISPLAY": f":{number}", "XDG_SESSION_TYPE": "x11"}
+        finally:
+            server.terminate()
+
+
+@contextmanager
+def browsing(url, *, seldom=False, screen=None):
     """A page whose ``errors`` gather those of every page, and any request to elsewhere.
 
     With ``seldom`` its pages poll and draw only a few times a second, which halves their work.
+    With a `virtual_screen` it is in a window there.
     """
-    program = shutil.which("chromium-headless-shell") or tool("chromium")
+    program = (not screen and shutil.which("chromium-headless-shell")) or tool("chromium")
+    size = {"no_viewport": True} if screen else {"viewport": {"width": 1366, "height": 768}}
     with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=program)
-        context, errors = browser.new_context(viewport={"width": 1366, "height": 768}), []
+        browser = driver.chromium.launch(executable_path=program, headless=not screen, env=screen)
+        context, errors = browser.new_context(**size), []
         context.on("weberror", lambda it: errors.append(str(it.error)))
         context.on("console", lambda it: it.type in ("error", "warning") and errors.append(it.text))
         context.on("request", lambda it: it.url.startswith((url, "data:")) or errors.append(it.url))

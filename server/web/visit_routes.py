@@ -5,9 +5,10 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from typing import Annotated, Any, Literal
+from urllib.parse import quote, urlencode
 
-from fastapi import APIRouter, Body
-from fastapi.responses import FileResponse
+from fastapi import APIRouter, Body, Request
+from fastapi.responses import FileResponse, RedirectResponse, Response
 from pydantic import Field
 from serial.tools import list_ports
 
@@ -237,13 +238,19 @@ def routes_of(visit: Visit) -> APIRouter:
         return Answer(visit.folder.listing(code))
 
     @routes.get("/participants/{code}/{name}", response_class=FileResponse)
-    def download(code: str, name: str) -> FileResponse:
+    def download(code: str, name: str, request: Request) -> Response:
         """One of a participant's files.
+
+        A browser that opens a report as a tab is led to a page that shows it under STOP.
 
         404: There is no such participant or file.
         """
         path = visit.folder.file(code, name)
         if path.suffix == ".html":
+            if request.headers.get("sec-fetch-dest") == "document":
+                page = "/console/report.html?" + urlencode({"participant": code, "name": name})
+                token = quote(request.query_params.get("token", ""), safe="")
+                return RedirectResponse(page + (token and f"#token={token}"))
             policy = f"{REPORT_POLICY}; frame-ancestors 'self'; form-action 'none'"
             return FileResponse(path, headers={"content-security-policy": policy})
         return FileResponse(path, filename=f"{code}-{name}", media_type="application/octet-stream")

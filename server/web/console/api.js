@@ -3,11 +3,17 @@
 const LOST_MS = 600;
 const given = new URLSearchParams(location.hash.slice(1)).get("token");
 if (given) sessionStorage.setItem("token", given);
-export const token = sessionStorage.getItem("token");
+const token = sessionStorage.getItem("token");
 
 export function urlOf(path, query = {}) {
   const search = new URLSearchParams(token ? { ...query, token } : query).toString();
   return search ? `${path}?${search}` : path;
+}
+
+/** Another of our pages. A new tab does not share this one's token. */
+export function pageUrl(path, query = {}) {
+  const search = new URLSearchParams(query).toString();
+  return `${path}${search && `?${search}`}${token ? `#token=${encodeURIComponent(token)}` : ""}`;
 }
 
 export const fileUrl = (...parts) => `/api/participants/${parts.map(encodeURIComponent).join("/")}`;

@@ -56,7 +56,7 @@ function update() {
     : (step?.name ?? (status.model ? "control" : "connect"));
   if (name !== step?.name) {
     store.refusal = "";
-    step = { name, ...STEPS[name](onKey) };
+    step = { name, ...STEPS[name]() };
     main.className = name;
     main.replaceChildren(...step.elements);
     history.replaceState(null, "", `#${name}`);
@@ -70,7 +70,7 @@ function update() {
 }
 
 let drawnAt = 0;
-const onKey = startHeader(["Escape"], (message) => {
+startHeader(["Escape"], (message) => {
   store.control = message;
   if (performance.now() - drawnAt < DRAW_MS || document.hidden) return;
   drawnAt = performance.now();

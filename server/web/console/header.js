@@ -10,8 +10,27 @@ const MEANINGS = {
 const LOST =
   "What you see is out of date, and STOP cannot be sent. Use the hardware stop if anything moves.";
 
+let send;
+let stopKeys;
+
+/** Both ways, because a browser queues requests behind slow ones. */
+export function stop() {
+  send({ type: "stop" });
+  post("/api/stop").catch(() => {});
+}
+
+/** A list that the browser draws itself keeps the press of Esc, so the release stops too. */
+export function hearStopKeys(view) {
+  function onKey(event) {
+    if (!stopKeys.includes(event.key)) return;
+    if (!event.target.closest?.("select")) event.preventDefault(); // a list still closes
+    stop();
+  }
+  for (const type of ["keydown", "keyup"]) view.addEventListener(type, onKey, true);
+}
+
 /** Calls `onControl` with each control message. */
-export function startHeader(stopKeys, onControl) {
+export function startHeader(keys, onControl) {
   const [state, reason] = ["state", "reason"].map((id) => document.getElementById(id));
 
   function show(name, label, text) {
@@ -20,7 +39,7 @@ export function startHeader(stopKeys, onControl) {
     setText(reason, text.charAt(0).toUpperCase() + text.slice(1));
   }
 
-  const send = listen(
+  send = listen(
     (message) => {
       if (message.type !== "control") return;
       show(message.state, message.state, message.reason || (MEANINGS[message.state] ?? ""));
@@ -29,20 +48,9 @@ export function startHeader(stopKeys, onControl) {
     () => show("offline", "No server", LOST),
   );
 
-  // Both ways, because a browser queues requests behind slow ones.
-  function stop() {
-    send({ type: "stop" });
-    post("/api/stop").catch(() => {});
-  }
-  function onKey(event) {
-    if (stopKeys.includes(event.key)) {
-      event.preventDefault();
-      stop();
-    }
-  }
   const button = document.getElementById("stop");
   button.addEventListener("pointerdown", stop);
   button.addEventListener("click", stop);
-  addEventListener("keydown", onKey, true);
-  return onKey;
+  stopKeys = keys;
+  hearStopKeys(window);
 }

@@ -1,7 +1,7 @@
 // The participant's full-screen page.
 
 import { get, poll } from "./api.js";
-import { startHeader } from "./header.js";
+import { startHeader, stop } from "./header.js";
 import { stage } from "./widgets/stage.js";
 
 const shown = stage();
@@ -11,6 +11,12 @@ document
   .getElementById("fullscreen")
   .addEventListener("click", () => document.documentElement.requestFullscreen());
 startHeader(["Escape", " "], shown.draw);
+// In full screen the browser keeps Esc, unless it lets us lock the key. All that the page then
+// learns of a press is that full screen has ended.
+document.addEventListener("fullscreenchange", () => {
+  if (document.fullscreenElement) navigator.keyboard?.lock(["Escape"]).catch(() => {});
+  else stop();
+});
 poll(
   async () => {
     const status = await get("/api/status");

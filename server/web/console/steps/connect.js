@@ -1,7 +1,8 @@
 import { get } from "../api.js";
 import { button, card, field, h, hint, region, row, select, setText, stack, tag } from "../dom.js";
-import { order, store } from "../store.js";
+import { order, refuse, store } from "../store.js";
 import { contact } from "../widgets/contact.js";
+import { suggesting } from "../widgets/suggesting.js";
 import { traces } from "../widgets/traces.js";
 import { editRoles } from "./roles.js";
 
@@ -39,18 +40,17 @@ function handChooser([kinds, ports]) {
     [...kinds, "virtual"].map((it) => [it, it]),
     kinds[0],
   );
-  const port = h("input", { list: "ports", placeholder: ports[0]?.port ?? "COM3" });
+  const input = h("input");
+  const port = suggesting("Port", input, "Serial devices");
+  port.suggest(ports.map((it) => [it.port, `${it.port} (${it.text})`]));
   function add() {
-    const spec =
-      kind.value === "virtual" ? "virtual" : `${kind.value}:${port.value || ports[0]?.port || ""}`;
+    const [isVirtual, path] = [kind.value === "virtual", input.value.trim()];
+    if (!isVirtual && !path)
+      return refuse("Give the hand's port, such as COM3 or /dev/ttyUSB0. No hand was added.");
+    const spec = isVirtual ? "virtual" : `${kind.value}:${path}`;
     return order("hands", { hands: [...store.status.hands.map((it) => it.name), spec] });
   }
-  const known = h(
-    "datalist",
-    { id: "ports" },
-    ports.map((it) => h("option", { value: it.port }, it.text)),
-  );
-  return row(field("Kind", kind), field("Port", port), button("Add", add), known);
+  return row(field("Kind", kind), port, button("Add", add));
 }
 
 function handRows(hands) {

@@ -3,10 +3,10 @@ import { button, card, field, h, hint, region, row, select, stack, table, tag } 
 import { fixed, percent, scoreOf, TEST_NAMES, testFigures, verdictTag, when } from "../format.js";
 import { draft, refuse, store } from "../store.js";
 import { replay } from "../widgets/replay.js";
+import { reportLink, reportOf } from "../widgets/report.js";
 
 const REFRESH_MS = 3000;
-const link = (code, name, text, more) =>
-  h("a", { href: urlOf(fileUrl(code, name)), ...more }, text);
+const link = (code, name, text) => h("a", { href: urlOf(fileUrl(code, name)) }, text);
 const listed = (files, columns, cells) =>
   files.length ? table(columns, files.map(cells)) : hint("None yet.");
 const marks = (it) => [
@@ -29,10 +29,7 @@ function models([code, files]) {
     files.filter((it) => it.kind === "model"),
     columns,
     (it) => {
-      const [accuracy, report] = [
-        scoreOf(it, "balanced accuracy"),
-        it.name.replace(/\.bmui$/, ".html"),
-      ];
+      const [accuracy, report] = [scoreOf(it, "balanced accuracy"), reportOf(it)];
       return [
         when(it.time),
         it.error ?? h("span", {}, it.decoder, h("br"), h("small", {}, it.name)),
@@ -42,8 +39,7 @@ function models([code, files]) {
         percent(scoreOf(it, "time with a wrong direction")?.value),
         fixed(scoreOf(it, "false starts a minute")?.value, 1),
         row(
-          files.some((file) => file.name === report) &&
-            link(code, report, "Report", { target: "_blank" }),
+          files.some((file) => file.name === report) && reportLink(code, report),
           link(code, it.name, "Download"),
         ),
       ];

@@ -1,9 +1,9 @@
-import { fileUrl, urlOf } from "../api.js";
 import { button, card, field, h, hint, region, row, select, stack } from "../dom.js";
 import { clock, toneOf, when } from "../format.js";
 import { draft, order, store } from "../store.js";
 import { bars } from "../widgets/bar.js";
 import { useModel } from "../widgets/fit.js";
+import { reportFrame, reportOf } from "../widgets/report.js";
 
 const DECODERS = {
   "brain-muscle": "brain-muscle: from EEG",
@@ -63,14 +63,17 @@ function recordingChoice([name, time]) {
   );
 }
 
-function verdict(model, code, onKey) {
+/** Without its title and verdict, which stand above it. */
+function report(code, name) {
+  const frame = reportFrame(code, name);
+  frame.addEventListener("load", () => {
+    for (const said of frame.contentDocument.querySelectorAll("h1, h1 + .box")) said.hidden = true;
+  });
+  return frame;
+}
+
+function verdict([model, code]) {
   if (!model) return hint("The verdict and the report appear here.");
-  const report = model.name.replace(/\.bmui$/, ".html");
-  // The report takes the keys while it has the focus, and STOP must still work.
-  const onload = ({ target }) => {
-    target.contentWindow.addEventListener("keydown", onKey, true);
-    for (const said of target.contentDocument.querySelectorAll("h1, h1 + .box")) said.hidden = true;
-  };
   return [
     h(
       "div",
@@ -84,12 +87,11 @@ function verdict(model, code, onKey) {
       ),
       button("Use this model", () => useModel(model.name), { class: "primary" }),
     ),
-    store.files.some((it) => it.name === report) &&
-      h("iframe", { title: "Report", src: urlOf(fileUrl(code, report)), onload }),
+    store.files.some((it) => it.name === reportOf(model)) && report(code, reportOf(model)),
   ];
 }
 
-export function train(onKey) {
+export function train() {
   const recordings = region((all) =>
     all.length ? all.map(recordingChoice) : hint("Calibrate first."),
   );
@@ -116,7 +118,7 @@ export function train(onKey) {
     { class: "big" },
   );
   const [stages, elapsed] = [bars(), region((text) => hint(text))];
-  const result = region(([model, code]) => verdict(model, code, onKey), { class: "stack fill" });
+  const result = region(verdict, { class: "stack fill" });
 
   function update() {
     const { status, setup, files } = store;

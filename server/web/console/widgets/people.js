@@ -1,30 +1,25 @@
 // Choosing the participant, and opening their page.
 
-import { token } from "../api.js";
-import { button, field, h, region, row } from "../dom.js";
+import { pageUrl } from "../api.js";
+import { button, h, row } from "../dom.js";
 import { draft, order, store } from "../store.js";
+import { suggesting } from "./suggesting.js";
 
 export function participantChooser() {
-  const known = region(
-    (codes) => codes.map((value) => h("option", { value })),
-    { id: "codes" },
-    "datalist",
-  );
   const input = h("input", {
-    list: "codes",
     placeholder: "P01",
     value: draft.get("code", store.status.participant),
     oninput: () => draft.set("code", input.value),
     onkeydown: (event) => event.key === "Enter" && choose(),
   });
   const choose = () => order("participant", { code: input.value });
-  const element = row(field("Participant code", input), button("Choose", choose), known);
-  element.update = () => known.show(store.setup.participants);
+  const code = suggesting("Participant code", input, "Known participants");
+  const element = row(code, button("Choose", choose));
+  element.update = () => code.suggest(store.setup.participants.map((it) => [it, it]));
   return element;
 }
 
 export const participantPageButton = () =>
   button("Open the participant's page", () => {
-    const hash = token ? `#token=${encodeURIComponent(token)}` : "";
-    window.open(`/participant${hash}`, "bmui-participant", "popup,width=1100,height=750");
+    window.open(pageUrl("/participant"), "bmui-participant", "popup,width=1100,height=750");
   });
