@@ -97,8 +97,18 @@ def seated(participant, url):
         thread.join()
 
 
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
 def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
+    button(page, name).click()
+
+
+def choose(page, code):
+    page.get_by_label("Participant code").fill(code)
+    press(page, "Choose")
+    expect(page.locator("nav")).to_contain_text(f"Participant: {code}")
 
 
 def go(page, step):

@@ -18,11 +18,24 @@ export function pageUrl(path, query = {}) {
 
 export const fileUrl = (...parts) => `/api/participants/${parts.map(encodeURIComponent).join("/")}`;
 
+export class NoAnswer extends Error {
+  message = "The server did not answer, so that may not have been done.";
+}
+
 async function request(url, options) {
-  const response = await fetch(url, options);
-  const answer = await response.json();
-  if (!response.ok) throw new Error(answer.reason ?? response.statusText);
-  return answer;
+  let response;
+  let text;
+  try {
+    response = await fetch(url, options);
+    text = await response.text();
+  } catch {
+    throw new NoAnswer();
+  }
+  if (response.ok) return JSON.parse(text);
+  const isJson = response.headers.get("content-type") === "application/json";
+  const reason = isJson && JSON.parse(text).reason;
+  const error = new Error(reason || `The server failed (${response.status}). See its terminal.`);
+  throw Object.assign(error, { status: response.status });
 }
 
 export const get = (path, query) => request(urlOf(path, query));
@@ -41,7 +54,7 @@ export function poll(work, pauseMs) {
     try {
       if (!document.hidden) await work();
     } catch (error) {
-      if (!/fetch|network|load failed|token/i.test(error.message)) reportError(error);
+      if (!(error instanceof NoAnswer) && error.status !== 401) reportError(error);
       pause = 1000;
     }
     setTimeout(turn, pause);

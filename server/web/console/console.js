@@ -54,9 +54,10 @@ function update() {
   const name = Object.hasOwn(STEPS, asked)
     ? asked
     : (step?.name ?? (status.model ? "control" : "connect"));
-  if (name !== step?.name) {
+  // A step is built anew for each participant, so that nothing of the last one stays in it.
+  if (name !== step?.name || status.participant !== step.participant) {
     store.refusal = "";
-    step = { name, ...STEPS[name]() };
+    step = { name, participant: status.participant, ...STEPS[name]() };
     main.className = name;
     main.replaceChildren(...step.elements);
     history.replaceState(null, "", `#${name}`);

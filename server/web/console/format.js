@@ -19,6 +19,11 @@ export const verdictTag = (verdict) => tag(verdict ?? "unreadable", toneOf(verdi
 
 export const TEST_NAMES = { timed: "Full flexion and extension", targets: "Targets" };
 
+export function trialCount({ summary, trials = summary.trials }) {
+  const done = summary.trials === trials ? "" : `${summary.trials} of `;
+  return `${done}${trials} ${trials === 1 ? "trial" : "trials"}`;
+}
+
 /** A test's summary as [name, value] pairs. */
 export function testFigures(summary) {
   const all = [

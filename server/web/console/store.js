@@ -1,25 +1,51 @@
 // What the console knows. All that matters lives on the server, so a reload loses nothing.
 
-import { fileUrl, get, post } from "./api.js";
+import { fileUrl, get, NoAnswer, post } from "./api.js";
 
 export const store = { status: null, setup: null, files: [], control: null, refusal: "" };
 export const changes = new EventTarget();
 const changed = () => changes.dispatchEvent(new Event("change"));
 
+const gist = (it) =>
+  JSON.stringify([it?.participant, it?.training?.state, it?.task?.kind, it?.model?.name]);
+const asked = { status: 0, setup: 0 };
+const shown = { status: 0, setup: 0 };
+let wasLost = false;
+
+/** Answers can overtake each other. This gives nothing if a later one has come already. */
+async function newest(what, request) {
+  const turn = ++asked[what];
+  const answer = await request;
+  if (turn < shown[what]) return null;
+  shown[what] = turn;
+  return answer;
+}
+
+function forgetParticipant() {
+  store.files = [];
+  sessionStorage.removeItem("draft reviewed");
+}
+
 export async function refreshStatus() {
+  const status = await newest("status", get("/api/status")).catch((error) => {
+    wasLost ||= error instanceof NoAnswer;
+    throw error;
+  });
+  if (!status) return;
+  if (wasLost) [wasLost, store.refusal] = [false, ""];
   const before = store.status;
-  store.status = await get("/api/status");
-  const gist = (it) => JSON.stringify([it?.participant, it?.training?.state, it?.task?.kind]);
-  if (gist(before) === gist(store.status)) changed();
+  store.status = status;
+  if (before && before.participant !== status.participant) forgetParticipant();
+  if (gist(before) === gist(status)) changed();
   else await refreshSetup();
 }
 
 export async function refreshSetup() {
   const code = store.status?.participant;
-  [store.setup, store.files] = await Promise.all([
-    get("/api/setup"),
-    code ? get(fileUrl(code)) : [],
-  ]);
+  const both = Promise.all([get("/api/setup"), code ? get(fileUrl(code)) : []]);
+  const answers = await newest("setup", both);
+  if (!answers || code !== store.status?.participant) return;
+  [store.setup, store.files] = answers;
   changed();
 }
 

@@ -197,7 +197,7 @@ def test_markup_stays_text_and_roles_can_be_given(keep, tmp_path):
     shoot(page, "roles")
     emg.get_by_label("Real rate").fill("1,000")
     press(page, "Apply")
-    expect(page.locator("dialog .notice")).to_contain_text(re.compile("rate_hz.*'1,000'"))
+    expect(page.locator("dialog .notice")).to_contain_text("rate of the EMG as a plain number")
     emg.get_by_label("Real rate").clear()
     press(page, "Apply")
     expect(page.locator(".contact li")).to_have_text(["<b>bicepsgood", "tricepsgood"])

@@ -12,7 +12,7 @@ from bmui.models.decoders import registry
 from bmui.models.model_file import read_model
 from bmui.models.training.options import Options
 from bmui.server.visit.check import round_for
-from console_rig import browsing, go, press, seated, shoot
+from console_rig import browsing, button, choose, go, press, seated, shoot
 from live_rig import EMG, serving
 from rig import shared, simulate
 
@@ -46,16 +46,6 @@ def short_round(monkeypatch):
 @shared
 def first_visit():
     return registry.train([simulate(120)], Options(decoder="muscle"), lambda *_: None)
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def choose(page, code):
-    page.get_by_label("Participant code").fill(code)
-    press(page, "Choose")
-    expect(page.locator("nav")).to_contain_text(f"Participant: {code}")
 
 
 def test_a_turned_band_from_the_warning_to_a_reached_target(keep, first_visit, tmp_path):

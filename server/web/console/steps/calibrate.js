@@ -2,7 +2,11 @@ import { button, card, figures, h, hint, region, row, stack } from "../dom.js";
 import { clock } from "../format.js";
 import { draft, isArmed, order, store } from "../store.js";
 import { newestModel } from "../widgets/fit.js";
-import { participantChooser, participantPageButton } from "../widgets/people.js";
+import {
+  doubtOfParticipant,
+  participantChooser,
+  participantPageButton,
+} from "../widgets/people.js";
 import { stage } from "../widgets/stage.js";
 import { steering } from "../widgets/steering.js";
 
@@ -49,11 +53,10 @@ export function calibrate() {
     const { status, setup, files } = store;
     const task = status.task?.kind === "calibration" && status.task;
     const needs = setup.protocols.find((it) => it.name === chosen())?.needs ?? "EMG";
-    const obstacle = !status.participant
-      ? "Choose a participant first."
-      : status.streams.some((it) => it.kind === needs)
-        ? ""
-        : `Connect the ${needs} first${needs === "EMG" ? ", or choose imagined movement" : ""}.`;
+    const lack = status.streams.some((it) => it.kind === needs)
+      ? ""
+      : `Connect the ${needs} first${needs === "EMG" ? ", or choose imagined movement" : ""}.`;
+    const obstacle = doubtOfParticipant() || lack;
     who.update();
     offer.update();
     protocols.show([setup.protocols.filter((it) => !it.error), task && chosen()]);

@@ -22,7 +22,7 @@ import { bar, bars } from "../widgets/bar.js";
 import { feeling } from "../widgets/feeling.js";
 import { adapting, isCueingCheck, ownCheck, startCheck } from "../widgets/fit.js";
 import { muscles } from "../widgets/muscles.js";
-import { participantChooser, participantPageButton } from "../widgets/people.js";
+import { chooserOnDemand, participantPageButton } from "../widgets/people.js";
 import { raster } from "../widgets/raster.js";
 import { stage } from "../widgets/stage.js";
 import { steering } from "../widgets/steering.js";
@@ -137,7 +137,7 @@ export function control() {
   const [chances, activity, numbers] = [bars(), muscles(), region(figures)];
 
   const fatigue = region(fatigueRows, { class: "fatigue" });
-  const [who, adapt, cues] = [participantChooser(), adapting(), stage()];
+  const [who, adapt, cues] = [chooserOnDemand(), adapting(), stage()];
   const screen = region((isShown) => isShown && cues, { class: "stack fill" });
   const steps = region((paused) => steering(paused, "Ending early leaves the model unchecked."), {
     class: "big",
@@ -154,7 +154,6 @@ export function control() {
       steps.show(status.task.paused);
       cues.show(status);
     }
-    who.hidden = !!status.participant;
     who.update();
     const names = files.filter((it) => it.verdict).map((it) => it.name);
     models.show([

@@ -1,6 +1,15 @@
 import { fileUrl, get, urlOf } from "../api.js";
 import { button, card, field, h, hint, region, row, select, stack, table, tag } from "../dom.js";
-import { fixed, percent, scoreOf, TEST_NAMES, testFigures, verdictTag, when } from "../format.js";
+import {
+  fixed,
+  percent,
+  scoreOf,
+  TEST_NAMES,
+  testFigures,
+  trialCount,
+  verdictTag,
+  when,
+} from "../format.js";
 import { draft, refuse, store } from "../store.js";
 import { replay } from "../widgets/replay.js";
 import { reportLink, reportOf } from "../widgets/report.js";
@@ -50,10 +59,11 @@ function models([code, files]) {
 function tests([code, files]) {
   return listed(
     files.filter((it) => it.kind === "test"),
-    ["When", "Test", "Result", ""],
+    ["When", "Test", "Model", "Result", ""],
     (it) => [
       when(it.time),
-      row(TEST_NAMES[it.test] ?? it.name, marks(it)),
+      row(TEST_NAMES[it.test] ?? it.name, it.summary && tag(trialCount(it)), marks(it)),
+      h("small", {}, it.model),
       it.error ??
         testFigures(it.summary)
           .map((pair) => pair.join(" "))
@@ -66,20 +76,18 @@ function tests([code, files]) {
 export function review() {
   const code = () =>
     draft.get("reviewed", "") || store.status.participant || store.setup.participants[0];
-  const player = h(
-    "div",
-    { class: "stack fill" },
-    hint("Choose a recording to replay. Nothing is sent to the arm or the hand."),
-  );
-  let fetched = { at: 0 };
+  const player = h("div", { class: "stack fill" });
+  let fetched;
 
-  async function play(name) {
-    player.replaceChildren(hint(`Reading ${name}…`));
+  async function play(who, name) {
+    const waiting = hint(`Reading ${name}…`);
+    player.replaceChildren(waiting);
+    // Another person or recording may be chosen meanwhile, which takes `waiting` off the page.
     try {
-      player.replaceChildren(replay(await get(fileUrl(code(), name, "replay"))));
+      waiting.replaceWith(replay(await get(fileUrl(who, name, "replay"))));
     } catch (error) {
-      player.replaceChildren();
-      refuse(error.message);
+      if (waiting.isConnected) refuse(error.message);
+      waiting.remove();
     }
   }
 
@@ -92,14 +100,17 @@ export function review() {
         it.name.replace(/(-\d{8}-\d{6}(-\d+)?)?\.xdf$/, ""),
         fixed(it.bytes / 1e6, 0, "MB"),
         row(
-          button("Replay", () => play(it.name), { class: "small" }),
+          button("Replay", () => play(who, it.name), { class: "small" }),
           link(who, it.name, "Download"),
         ),
       ],
     );
   const lists = [tests, models, recordings].map((it) => region(it));
   const chooser = region(([codes, chosen, folder]) => {
-    const onchange = ({ target }) => draft.set("reviewed", target.value);
+    const onchange = ({ target }) => {
+      draft.set("reviewed", target.value);
+      refuse("");
+    };
     return row(
       field(
         "Participant",
@@ -113,13 +124,24 @@ export function review() {
     );
   });
 
+  function update() {
+    const who = code();
+    chooser.show([store.setup.participants, who, store.setup.folder]);
+    if (fetched && who === fetched.who) return;
+    player.replaceChildren(
+      hint("Choose a recording to replay. Nothing is sent to the arm or the hand."),
+    );
+    fetched = { who, at: -REFRESH_MS };
+    for (const list of lists) list.show([who, []]);
+  }
+
   async function tick() {
     player.firstChild?.tick?.();
-    const who = code();
-    if (who === fetched.who && performance.now() - fetched.at < REFRESH_MS) return;
-    fetched = { who, at: performance.now() };
+    const { who, at } = fetched;
+    if (performance.now() - at < REFRESH_MS) return;
+    fetched.at = performance.now();
     const files = store.setup.participants.includes(who) ? await get(fileUrl(who)) : [];
-    for (const list of lists) list.show([who, files]);
+    if (who === fetched.who) for (const list of lists) list.show([who, files]);
   }
 
   const elements = [
@@ -129,9 +151,5 @@ export function review() {
     ),
     h("section", { class: "card fill" }, h("h2", {}, "Replay"), player),
   ];
-  return {
-    elements,
-    tick,
-    update: () => chooser.show([store.setup.participants, code(), store.setup.folder]),
-  };
+  return { elements, tick, update };
 }

@@ -61,11 +61,16 @@ function fieldsOf(kind) {
 export function editRoles() {
   const kinds = KINDS.map(fieldsOf);
   const problem = h("p", { class: "notice bad", hidden: true });
+  function show(text) {
+    problem.hidden = false;
+    problem.textContent = text;
+  }
   async function apply() {
     const chosen = Object.fromEntries(kinds.map((it, i) => [KINDS[i].toLowerCase(), it.read()]));
-    if (await order("streams", { ...store.setup.streams, ...chosen })) editor.remove();
-    problem.hidden = false;
-    problem.textContent = store.refusal;
+    const wrong = KINDS.find((it) => !(+(chosen[it.toLowerCase()].rate_hz ?? 1) > 0));
+    if (wrong) show(`Give the real rate of the ${wrong} as a plain number, such as 1000 or 512.5.`);
+    else if (await order("streams", { ...store.setup.streams, ...chosen })) editor.remove();
+    else show(store.refusal);
   }
   // Not modal, so that STOP stays within reach.
   const editor = h(

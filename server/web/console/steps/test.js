@@ -1,8 +1,8 @@
 import { button, card, field, figures, h, hint, region, row, stack, table } from "../dom.js";
-import { fixed, percent, TEST_NAMES, testFigures, when } from "../format.js";
+import { fixed, percent, TEST_NAMES, testFigures, trialCount, when } from "../format.js";
 import { draft, order, store } from "../store.js";
 import { arming } from "../widgets/arming.js";
-import { participantPageButton } from "../widgets/people.js";
+import { chooserOnDemand, doubtOfParticipant, participantPageButton } from "../widgets/people.js";
 import { stage } from "../widgets/stage.js";
 
 function buttons([isRunning, obstacle, paused]) {
@@ -21,7 +21,17 @@ function buttons([isRunning, obstacle, paused]) {
   ];
 }
 
-function trials(reaches) {
+/** Of a stored test, or without a `time` of the running one. */
+function result(it) {
+  if (!it) return hint("No test yet.");
+  return [
+    hint(`${TEST_NAMES[it.test]}, ${it.time ? when(it.time) : "so far"}`),
+    hint(`${trialCount(it)}, with ${it.model}`),
+    figures(testFigures(it.summary)),
+  ];
+}
+
+function reachTable(reaches) {
   const rows = reaches.map((it, i) => [
     `${i + 1}`,
     it.reached ? fixed(it.seconds, 1, "s") : "missed",
@@ -35,38 +45,34 @@ export function test() {
   const [switches, shown, actions] = [arming(), stage(), region(buttons, { class: "stack big" })];
   const count = h("input", {
     type: "number",
+    required: true,
     min: 1,
     max: 200,
     value: draft.get("trials", 8),
     oninput: () => draft.set("trials", +count.value),
   });
-  const summary = region((it) =>
-    it ? [hint(it.title), figures(testFigures(it.summary))] : hint("No test yet."),
-  );
-  const list = region(trials);
+  const summary = region(result);
+  const [who, list] = [chooserOnDemand(), region(reachTable)];
 
   function update() {
     const { status, files } = store;
     const task = status.task?.kind === "test" && status.task;
     const last = files.find((it) => it.summary);
-    const obstacle = !status.participant
-      ? "Choose a participant first."
-      : status.model
-        ? ""
-        : "Load a model first.";
+    const obstacle =
+      doubtOfParticipant() ||
+      (!count.validity.valid && `Give a whole number of trials, from 1 to ${count.max}.`) ||
+      (!status.model && "Load a model first.");
+    who.update();
     switches.update();
     actions.show([!!task, obstacle, task.paused]);
-    if (task) summary.show({ title: `${TEST_NAMES[task.test]}, so far`, summary: task.summary });
-    else
-      summary.show(
-        last && { title: `${TEST_NAMES[last.test]}, ${when(last.time)}`, summary: last.summary },
-      );
+    const { test, model, trials, summary: found, time } = task || last || {};
+    summary.show(test && { test, model, trials, summary: found, time });
     list.show(task.reaches ?? []);
     shown.show(status);
   }
 
   const elements = [
-    stack(card("Test", switches, field("Trials", count), actions)),
+    stack(card("Test", who, switches, field("Trials", count), actions)),
     h(
       "section",
       { class: "card fill" },

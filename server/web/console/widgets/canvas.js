@@ -1,6 +1,12 @@
 import { h } from "../dom.js";
 
-export const COLOURS = { ours: "#0b6bcb", real: "#30363d", faint: "#d8dee4", bad: "#cf222e" };
+export const COLOURS = {
+  ours: "#0b6bcb",
+  real: "#30363d",
+  faint: "#d8dee4",
+  bad: "#cf222e",
+  target: "#2da44e80",
+};
 
 /** A canvas that fills its box. `begin()` clears it, and gives [context, width, height]. */
 export function canvas(label) {

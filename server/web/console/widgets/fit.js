@@ -2,7 +2,8 @@
 
 import { button, h, hint, region, setText } from "../dom.js";
 import { when } from "../format.js";
-import { draft, isArmed, order, store } from "../store.js";
+import { draft, isArmed, order, refuse, store } from "../store.js";
+import { doubtOfParticipant, unchosenCode } from "./people.js";
 
 const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).replace(/\.?$/, ".");
 // A button stands for the remedies that the server's texts end with.
@@ -34,6 +35,7 @@ async function standBy() {
 }
 
 export async function startCheck() {
+  if (doubtOfParticipant()) return refuse(doubtOfParticipant());
   await standBy();
   if (await order("check")) location.hash = "control";
 }
@@ -109,7 +111,7 @@ export function newestModel() {
   element.update = () => {
     const { status, files } = store;
     const newest = files.find((it) => it.verdict);
-    element.show(!status.task && newest?.name !== status.model?.name && newest);
+    element.show(!status.task && !unchosenCode() && newest?.name !== status.model?.name && newest);
   };
   return element;
 }

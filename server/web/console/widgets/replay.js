@@ -1,13 +1,13 @@
 // Playing a recording back in the page. It never reaches the server's outputs.
 
 import { button, h, row, setText, stack } from "../dom.js";
-import { clock } from "../format.js";
+import { clock, fixed } from "../format.js";
 import { arm } from "./arm.js";
 import { COLOURS, canvas, line } from "./canvas.js";
 
 export function replay(overview) {
-  const { step_s: stepS, steps, cues, activity, joints } = overview;
-  const [limb, chart, said] = [arm(), canvas("EMG and cues over time"), h("output")];
+  const { step_s: stepS, steps, cues, activity, joints, targets = [] } = overview;
+  const [limb, chart, said] = [arm(), canvas("EMG, cues and targets over time"), h("output")];
   const slider = h("input", {
     type: "range",
     max: steps - 1,
@@ -24,9 +24,14 @@ export function replay(overview) {
 
   function show() {
     const at = +slider.value;
-    limb.draw(joints.map((it) => ({ name: it.name, position: it.positions[at] })));
+    const target = targets.find((it) => it.time <= at * stepS && at * stepS < it.until);
+    limb.draw(
+      joints.map((it) => ({ name: it.name, position: it.positions[at] })),
+      target,
+    );
     const cue = cues.findLast((it) => it.time <= at * stepS)?.text;
     const parts = [`${clock(at * stepS)} of ${clock(steps * stepS)}`, cue && `cue: ${cue}`];
+    parts.push(target && `target: ${target.joint} at ${fixed(target.position)}`);
     parts.push(overview.state?.[at], overview.direction && `decoded: ${overview.direction[at]}`);
     setText(said, parts.filter(Boolean).join(" · "));
     const [context, width, height] = chart.begin();
@@ -36,11 +41,26 @@ export function replay(overview) {
       const end = (cues[i + 1]?.time ?? steps * stepS) / stepS;
       if (text !== "rest") context.fillRect(x(time / stepS), 0, x(end - time / stepS), height);
     }
-    line(
-      context,
-      COLOURS.real,
-      activity.map((it, i) => [x(i), height * (1 - 0.85 * it)]),
-    );
+    const y = (share) => height * (0.95 - 0.8 * share);
+    context.fillStyle = COLOURS.target;
+    for (const { time, until, position, width } of targets) {
+      const top = y(position + width / 2);
+      context.fillRect(
+        x(time / stepS),
+        top,
+        x((until - time) / stepS),
+        y(position - width / 2) - top,
+      );
+    }
+    const plot = (colour, shares) =>
+      line(
+        context,
+        colour,
+        shares.map((it, i) => [x(i), y(it)]),
+      );
+    plot(COLOURS.real, activity);
+    for (const { name, positions } of joints)
+      if (targets.some((it) => it.joint === name)) plot(COLOURS.ours, positions);
     line(context, COLOURS.bad, [
       [x(at), 0],
       [x(at), height],
