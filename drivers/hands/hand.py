@@ -46,11 +46,15 @@ class JointLimits:
 
 @dataclass(frozen=True)
 class HandCommand:
-    """Positions and force limits by joint name, each from 0 to 1."""
+    """Positions and force limits by joint name, each from 0 to 1.
+
+    A hold that ``may_resume`` by itself does not count as disarming.
+    """
 
     drive: Drive
     positions: Mapping[str, float]
     forces: Mapping[str, float]
+    may_resume: bool = False
 
 
 @dataclass(frozen=True)

@@ -98,7 +98,7 @@ class HandLink:
         """Replace the command that is waiting. A stop reaches the hand even if it is replaced."""
         with self._lock:
             self._command, self._command_at = command, self._clock()
-            self._latch.observe(command.drive)
+            self._latch.observe(Drive.MOVE if command.may_resume else command.drive)
             if self._follower is not None:
                 self._follower.observe(command, pose_taken=self._pose is None)
         self._wake.set()

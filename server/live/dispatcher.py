@@ -145,6 +145,7 @@ class Dispatcher:
                 # A joint on its way to meet one hand must not take another along.
                 {it.name: it.position for it in self._gate.axes if it.pose is None},
                 {joint.name: joint.force_limit for joint in output.joints},
+                may_resume=output.state in (State.ARMED, State.HOLDING),
             )
             for hand in self.hands:
                 hand.send(command)

@@ -4,10 +4,12 @@ from itertools import pairwise
 
 import pytest
 
-from bmui.drivers.hands.protocol import Move
+from bmui.drivers.hands.protocol import Move, Reset
 from bmui.drivers.hands.virtual import VirtualHand
+from bmui.models.model_file import read_model
 from hand_rig import FaultyPort, wait_until
 from live_rig import EMG, Amplifier, position, serving
+from rig import FIXTURES
 
 pytestmark = pytest.mark.usefixtures("steady_clock")
 
@@ -81,3 +83,36 @@ def test_a_second_hand_joins_the_first_and_never_moves_it(keep, emg_model, armed
         assert position(api.until()) == pytest.approx(0.2)
         if not armed:
             api.post("disarm")
+
+
+def test_a_hands_own_stop_outlasts_a_change_of_joints(keep, emg_model):
+    port = keep(FaultyPort())
+    keep(Amplifier(EMG))
+    api = keep(serving(emg_model, hands=[port.spec]))
+    wait_until(lambda: api.status()["hands"][0]["connected"])
+    port.hand.press_stop()
+    wait_until(lambda: "stopped itself" in api.status()["hands"][0]["message"])
+    for model in read_model(FIXTURES / "muscle-joints-1.bmui"), emg_model:
+        api.service.run(model, None)
+        wait_until(lambda: api.status()["hands"][0]["connected"])
+    api.until("ready")
+    assert api.post("arm").status_code == 200
+    api.during(0.5)
+    assert (port.hand.stopped, port.got(Reset)) == (True, [])
+
+
+def test_resuming_after_a_fault_does_not_release_a_hand_that_was_found_stopped(keep, emg_model):
+    port = keep(FaultyPort(silent=True))
+    port.hand.press_stop()
+    keep(Amplifier(EMG))
+    api = keep(serving(emg_model, hands=[port.spec], arm=True))
+    armed = api.until("armed")
+    port.silent = False
+    wait_until(lambda: "disarm and arm again" in api.status()["hands"][0]["message"])
+    api.service.dispatcher.fault("a brief fault")
+    api.until("armed", since=api.until("holding", since=armed))
+    api.during(0.5)
+    assert port.hand.stopped
+    for order in "disarm", "arm":
+        api.post(order)
+    wait_until(lambda: not port.hand.stopped)
