@@ -8,6 +8,7 @@ from pydantic import Field
 
 from .chunk import Array, Chunk, Kind
 from .envelopes import Levels
+from .interference import LEAST_RATE_HZ, Interference
 from .labels import listed
 from .layout import Layout
 from .pace import Pace
@@ -19,7 +20,12 @@ _MIN_CLIPPED = 20
 _UNIT_ERROR = 100.0  # a wrong unit is off by 1000 at least; a day's variation by 10 at most
 _REMEDY = "refit the electrode, or go on without it (--ignore)"
 _RESTING = 0.2  # of an envelope's span
+_NEAR_TOP = 0.8  # of an envelope's span
+_UNCLIPPED = 3  # a sample off the rails outweighs this many on them
 _QUIET_EMG_S = 2.0  # a relaxed muscle can sit on one step of a coarse converter this long
+
+EMG_HEADROOM = 10.0  # a person can pull far harder than they did in calibration
+_FAINT_OF_USUAL, _FAINT_OF_PEAK = 0.4, 0.01  # interference below either is let pass
 
 
 class Amplitude(Settings):
@@ -30,9 +36,10 @@ class Amplitude(Settings):
 
 
 class Monitor:
-    """Watches one signal. Without an ``amplitude`` it does not judge size.
+    """Watches one signal. Without an ``amplitude`` it judges neither size nor interference.
 
-    An envelope, which has ``levels``, may lie still at rest for any time.
+    An envelope, which has ``levels``, may lie still at rest for any time. Hum at ``mains_hz`` is
+    no interference, since the decoder removes it.
     """
 
     def __init__(
@@ -41,9 +48,10 @@ class Monitor:
         timeout_s: float,
         amplitude: Amplitude | None = None,
         levels: Levels | None = None,
+        mains_hz: float | None = None,
     ):
         self._layout, self._levels = layout, levels
-        self._amplitude = amplitude
+        self._amplitude, self._mains_hz = amplitude, mains_hz
         self._pace = Pace(layout, timeout_s)
         self._frozen_samples = max(3, round(0.4 * timeout_s * layout.rate_hz))
         self._flat_samples = max(3, round(0.6 * timeout_s * layout.rate_hz))
@@ -61,6 +69,16 @@ class Monitor:
         self._level, self._level_hops, self._level_samples = np.zeros(channels), 0, 0
         self._wrong_scale, self._was_level = "", False
         self.excursion = np.zeros(channels)
+        self._interference: Interference | None = None
+        layout, size = self._layout, self._amplitude
+        if (
+            size
+            and layout.kind is Kind.EMG
+            and not self._levels
+            and layout.rate_hz >= LEAST_RATE_HZ
+        ):
+            least = max(_FAINT_OF_USUAL * size.usual, _FAINT_OF_PEAK * size.limit / EMG_HEADROOM)
+            self._interference = Interference(layout.rate_hz, channels, least, self._mains_hz)
 
     def ignore(self, channels: Collection[int]) -> None:
         self._watched = np.setdiff1d(np.arange(len(self._layout.labels)), list(channels))
@@ -71,6 +89,16 @@ class Monitor:
         """What is wrong with these samples in an operator's words, or nothing."""
         if not len(chunk):
             return ""
+        fault = self._fault(chunk)
+        if not self._interference:
+            return fault
+        if fault:  # its edges are steps on all channels, and must not make it last longer
+            self._interference.reset()
+            return fault
+        seen = self._interference.check(chunk.values[:, self._watched])
+        return seen and f"{self._layout.kind} has {seen}"
+
+    def _fault(self, chunk: Chunk) -> str:
         jump_s = self._pace.add(len(chunk), float(chunk.times[-1]))
         values = self._values(chunk.values[:, self._watched])
         if np.count_nonzero(chunk.valid) < len(chunk):
@@ -97,25 +125,33 @@ class Monitor:
         if (is_level := bool(np.count_nonzero(high == low))) or self._was_level:
             self._still = (self._still + len(values)) * ((high == low) & (high == self._last))
         self._last, self._was_level = values[-1], is_level
+        if not is_within:
+            self._top, self._bottom = np.maximum(self._top, high), np.minimum(self._bottom, low)
         if is_within or self._levels:
             self._clipped, clipping = None, ""
         else:
-            clipping = self._clipping(values, high, low)
+            clipping = self._clipping(values)
         if self._levels and (raw := self._levels.shares(low, self._watched) < -_RESTING).any():
             return f"{self._name(raw)}: far below zero, which an envelope never is. Is it raw now?"
         if is_level and (stillness := self._stillness()):
             return stillness
         return (self._size(len(values), self._amplitude) if self._amplitude else "") or clipping
 
-    def _clipping(self, values: Array, high: Array, low: Array) -> str:
-        """A strong contraction may touch the rails. Saturation never leaves them."""
-        self._top, self._bottom = np.maximum(self._top, high), np.minimum(self._bottom, low)
-        railed = ((values == self._top) | (values == self._bottom)).all(axis=0)
-        railed &= self._top - self._bottom > 6 * (
+    def _clipping(self, values: Array) -> str:
+        """A strong contraction may touch the rails. Saturation hardly leaves them.
+
+        This is the limit of size on a converter that clips below `Amplitude.limit`: a CUSUM that
+        grows while over three quarters of a channel's samples are on the rails.
+        """
+        railed = np.add.reduce((values == self._top) | (values == self._bottom))
+        railed *= self._top - self._bottom > 6 * (
             self._amplitude.usual if self._amplitude else np.inf
         )
-        self._clipped = railed * (len(values) + (0 if self._clipped is None else self._clipped))
-        saturated = self._clipped >= max(self._flat_samples, _MIN_CLIPPED)
+        enough = max(self._flat_samples, _MIN_CLIPPED)
+        clipped = railed - _UNCLIPPED * (len(values) - railed)
+        clipped += 0 if self._clipped is None else self._clipped
+        self._clipped = np.minimum(np.maximum(clipped, 0), 2 * enough) * (railed > 0)
+        saturated = self._clipped >= enough
         return f"{self._name(saturated)}: saturated; {_REMEDY}" if saturated.any() else ""
 
     def _stillness(self) -> str:
@@ -130,12 +166,17 @@ class Monitor:
         flat = (still >= self._flat_samples) & active
         if kind is Kind.EMG:
             usual = self._amplitude.usual if self._amplitude else np.inf
-            railed = (self.excursion > 3 * usual) & (not self._levels)
+            railed = self._is_at_top(self._levels) if self._levels else self.excursion > 3 * usual
             flat &= railed | (still >= _QUIET_EMG_S * self._layout.rate_hz)
             still[flat] += round(_QUIET_EMG_S * self._layout.rate_hz)  # until it moves again
         if not flat.any():
             return ""
         return f"{self._name(flat)}: flat or saturated; {_REMEDY}"
+
+    def _is_at_top(self, levels: Levels) -> Array:
+        """Lower down, a steady envelope can rest on one step of a coarse converter."""
+        shares = levels.shares(self._last, self._watched)
+        return np.asarray((shares > _NEAR_TOP) | (self._last >= self._top))
 
     def _size(self, samples: int, amplitude: Amplitude) -> str:
         self._level += self.excursion

@@ -9,7 +9,7 @@ from ...signals.chunk import Array, Kind
 from ...signals.design import BandSettings, notch
 from ...signals.errors import BmuiError
 from ...signals.labels import listed
-from ...signals.quality import Amplitude
+from ...signals.quality import EMG_HEADROOM, Amplitude
 from ...signals.recording import Recording, Signal
 from ...signals.sorting import MICROVOLTS
 
@@ -50,8 +50,8 @@ def amplitude_of(excursions: Array, kind: Kind, unit: str) -> Amplitude:
     """From (hops, channels) distances to the baseline."""
     usual = max(float(np.median(excursions)), 1e-12)
     peak = max(float(np.quantile(excursions.max(axis=1), 0.995)), usual)
-    if kind is Kind.EMG:  # a person can pull far harder than they did in calibration
-        return Amplitude(usual=usual, limit=10 * peak)
+    if kind is Kind.EMG:
+        return Amplitude(usual=usual, limit=EMG_HEADROOM * peak)
     least = _MIN_EEG_LIMIT_UV if unit == MICROVOLTS else 50 * usual
     most = max(3 * least, 10 * usual)  # artefacts in the calibration must not excuse later ones
     return Amplitude(usual=usual, limit=min(max(2 * peak, least), most))

@@ -104,8 +104,11 @@ class Pipeline:
         needed = {kind: layouts[kind] for kind in self.inputs}
         self._aligner = Aligner(needed, self.model.manifest.hop_s, awaited=needed)
         levels = {Kind.EMG: self.model.manifest.emg.levels}
+        mains_hz = self.model.manifest.emg.mains_hz
         self._monitors = {
-            kind: Monitor(layout, self._timeout_s, self.inputs[kind].amplitude, levels.get(kind))
+            kind: Monitor(
+                layout, self._timeout_s, self.inputs[kind].amplitude, levels.get(kind), mains_hz
+            )
             for kind, layout in needed.items()
         }
         for kind, channels in self.ignored.items():
