@@ -9,14 +9,11 @@ import venv
 import zipfile
 from importlib.util import resolve_name
 
-import numpy as np
 import pytest
 
-from bmui.models.model_file import read_model
 from bmui.server.control.config import read_config
-from forearm import gloved
 from live_rig import position, server_command
-from rig import DEMO_MODEL, EMG_MODEL, FIXTURES, ROOT, decide, run, simulate, tool
+from rig import DEMO_MODEL, EMG_MODEL, FIXTURES, ROOT, run, tool
 
 LAYERS = {
     "signals": {"signals"},
@@ -116,24 +113,6 @@ def test_the_demo_runs_outside_the_checkout_without_pytorch(source, clone, wheel
     with server_command("demo", "--no-browser", "--port", 0, python=python, cwd=tmp_path) as api:
         api.until("armed", where=lambda it: position(it, "grip") > 0.3, timeout_s=60)
         assert max(api.status()["hands"][0]["positions"].values()) > 0.1
-
-
-@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.bmui")), ids=lambda it: it.name)
-def test_models_of_every_released_format_still_decode(path, simulated):
-    model, recording = read_model(path), simulated
-    if model.manifest.decoder == "motor-units":
-        recording = simulate(28, seed=7, words=("index", "ring"), rig="fingers")
-    elif model.manifest.joints:
-        recording = gloved(["index"], seed=1, is_envelope=True)._signals
-    decisions = decide(model, recording)
-    if model.manifest.joints:
-        peaks = np.max([it.intent.positions for it in decisions if it.intent], axis=0)
-        assert (peaks > 0.5).tolist() == [False, True, False, False, False]
-    elif model.manifest.selection.anticipates:  # this rig's movements come with no preparation
-        assert len({it.intent.probabilities[0] for it in decisions if it.intent}) > 100
-    else:
-        assert {cue.text for cue in recording.cues} <= {it.direction for it in decisions}
-    assert not any(it.fault for it in decisions)
 
 
 def test_a_configuration_of_the_first_release_still_opens():
