@@ -81,7 +81,7 @@ def use(simulated):
         (lambda: zipped({"a": bytes(MAX_BYTES + 1)}, zipfile.ZIP_DEFLATED), "too large"),
         (lambda: zipped({"manifest.json": "[" * 100_000}), "not JSON"),
         (lambda: zipped({"manifest.json": EMG["manifest.json"]}), "no intent.onnx"),
-        (lambda: with_manifest(format=2, unheard_of=1), "newer bmui.*Upgrade"),
+        (lambda: with_manifest(format=99, unheard_of=1), "newer bmui.*Upgrade"),
         (lambda: with_manifest(decoder="os"), "Unknown decoder 'os'"),
         (lambda: with_manifest(hop_s=1e-9), "hop_s"),
         (lambda: with_manifest(classes=["rest", "=1+1"]), "classes.1"),

@@ -141,3 +141,13 @@ def test_traces_are_joined_by_name(trace):
     assert (both.classes, both.muscles) == (("rest", "flex", "extend", "close"), ("triceps",))
     assert (both.truth[rows:] == np.array([0, 2, 3])[trace.truth]).all()
     assert (both.measured[:, 0] == trace.measured[:, ::-1].T.ravel()).all()
+
+
+def test_the_end_of_a_rejected_trial_is_no_false_start():
+    truth = np.repeat([0, 1, 0, -1, 0], 250)
+    directions = np.repeat([0, 1, 0, 0, 0], 250)
+    directions[1005:1030] = 1
+    judge = Judge(truth, np.zeros((len(truth), 1)), 0.02)
+    assert judge(directions).false_starts_per_min == 0
+    directions[1150:1160] = 1
+    assert judge(directions).false_starts_per_min > 0

@@ -111,9 +111,9 @@ def test_the_measures_of_a_reach():
     }
 
 
-def run(plan, speed, state_at=lambda _: State.ARMED):
+def run(plan, speed, state_at=lambda _: State.ARMED, position=0.0):
     """An arm that goes straight for each target."""
-    shown, position = [], 0.0
+    shown = []
     task = Reaching(plan, "elbow", Joint(up="flex"), random.Random(0), shown.append)
     for step in range(10_000):
         if shown and shown[-1].active:
@@ -136,9 +136,12 @@ def test_the_dwell_does_not_count_as_time_and_a_still_arm_fails():
     assert run(Plan(test="targets", trials=2), 0.0)[0]["summary"]["success_rate"] == 0
 
 
-def test_a_trial_that_a_fault_interrupts_is_not_counted():
-    fields, shown = run(
-        Plan(test="timed", trials=1), 0.5, lambda s: State.HOLDING if 2 < s < 9 else State.ARMED
+def test_a_timed_movement_counts_only_from_end_to_end():
+    """The arm starts halfway, and a fault catches it halfway again."""
+    fields, _ = run(
+        Plan(test="timed", trials=2),
+        0.5,
+        lambda s: State.HOLDING if 4 < s < 6 else State.ARMED,
+        position=0.4,
     )
-    assert [it.active for it in shown] == [True, False, True, False]
-    assert fields["reaches"][0]["seconds"] < 2
+    assert [it["seconds"] for it in fields["reaches"]] == pytest.approx([1.8, 1.8], abs=0.11)

@@ -11,7 +11,7 @@ from bmui.drivers.simulator.participant import Participant
 from bmui.models.decoders import registry
 from bmui.models.model_file import read_model
 from bmui.models.training.options import Options
-from bmui.server.visit.check import round_for
+from bmui.server.visit.check import protocol_for
 from console_rig import browsing, button, choose, go, press, seated, shoot
 from live_rig import EMG, serving
 from rig import shared, simulate
@@ -37,8 +37,8 @@ class Returning(Participant):
 def short_round(monkeypatch):
     times = {"hold_s": (3.0, 3.0), "rest_s": (2.0, 2.0)}
     monkeypatch.setattr(
-        "bmui.server.visit.visit.round_for",
-        lambda *given: round_for(*given).model_copy(update=times),
+        "bmui.server.visit.check.protocol_for",
+        lambda *given: protocol_for(*given).model_copy(update=times),
     )
 
 
@@ -90,6 +90,7 @@ def test_a_turned_band_from_the_warning_to_a_reached_target(keep, first_visit, t
     page.reload()
     expect(fit).to_contain_text(re.compile("turned by 3 places.*The new model is loaded"))
     expect(page.locator("nav")).to_contain_text("Model: recalibrated-")
+    expect(button(page, "Arm")).to_be_visible()
 
     adapt = page.get_by_role("switch", name="Adapt to slow change")
     adapt.click()
@@ -118,7 +119,7 @@ def test_a_model_from_elsewhere_passes_its_check(keep, first_visit, tmp_path):
     keep(seated(Returning(places=0), api.url))
     expect(page.locator("#state")).to_have_text("ready")
     press(page, "Check before arming")
-    expect(page.get_by_role("alert")).to_contain_text("choose a participant first")
+    expect(page.get_by_role("alert")).to_contain_text("Choose a participant first")
     shoot(page, "nobody")
     choose(page, "P02")
     press(page, "Check before arming")
@@ -138,17 +139,17 @@ def test_a_model_that_cannot_be_recalibrated_leads_to_training(keep, emg_model, 
     expect(page.locator("#state")).to_have_text("ready")
     expect(page.get_by_role("switch")).to_have_count(0)
     press(page, "Check before arming")
-    button(page, "Recalibrate").click(timeout=90_000)
-    expect(page.locator("#fit")).to_contain_text("The recalibration failed")
+    expect(page.locator("#fit")).to_contain_text("failed its check", timeout=120_000)
+    expect(button(page, "Recalibrate")).to_have_count(0)
     shoot(page, "refused")
-    press(page, "Train on the round")
+    press(page, "Train on the check")
     expect(page.get_by_label("Decoder")).to_have_value("muscle")
     press(page, "Train")
     expect(page.locator("main")).to_contain_text("Training: done", timeout=90_000)
     press(page, "Use this model")
     expect(page.locator("main.control")).to_be_visible()
     expect(page.locator("#fit")).to_be_hidden()
-    expect(button(page, "Check before arming")).to_have_count(0)
+    expect(button(page, "Check before arming")).to_be_visible()  # so few trials prove nothing
 
 
 def test_without_pytorch_only_the_decoders_that_need_it_are_blocked(keep, monkeypatch, tmp_path):

@@ -20,7 +20,7 @@ import { arm } from "../widgets/arm.js";
 import { arming } from "../widgets/arming.js";
 import { bar, bars } from "../widgets/bar.js";
 import { feeling } from "../widgets/feeling.js";
-import { adapting, isCueingCheck, ownCheck, startCheck } from "../widgets/fit.js";
+import { adapting, isCueingCheck, startCheck } from "../widgets/fit.js";
 import { muscles } from "../widgets/muscles.js";
 import { chooserOnDemand, participantPageButton } from "../widgets/people.js";
 import { raster } from "../widgets/raster.js";
@@ -139,7 +139,7 @@ export function control() {
   const fatigue = region(fatigueRows, { class: "fatigue" });
   const [who, adapt, cues] = [chooserOnDemand(), adapting(), stage()];
   const screen = region((isShown) => isShown && cues, { class: "stack fill" });
-  const steps = region((paused) => steering(paused, "Ending early leaves the model unchecked."), {
+  const steps = region((paused) => steering(paused, "Ending early leaves the earlier result."), {
     class: "big",
   });
 
@@ -162,7 +162,7 @@ export function control() {
         name: model.name,
         verdict: model.verdict,
         rebaselined: model.rebaselined,
-        canRecheck: model.checked || ownCheck()?.state === "misfit",
+        canRecheck: model.checked || !!model.failed_check,
       },
       isArmed(),
     ]);
@@ -213,7 +213,7 @@ export function control() {
   }
 
   const checking = [
-    stack(card("Check of the model", hint("One round of cues. Nothing moves."), steps)),
+    stack(card("Check of the model", hint("Runs of cues, until the answer is clear. Nothing moves."), steps)),
     h(
       "section",
       { class: "card fill cues" },

@@ -51,7 +51,7 @@ export function test() {
     value: draft.get("trials", 8),
     oninput: () => draft.set("trials", +count.value),
   });
-  const summary = region(result);
+  const summary = region(result, { class: "stack" });
   const [who, list] = [chooserOnDemand(), region(reachTable)];
 
   function update() {

@@ -23,18 +23,20 @@ const calibrations = () =>
 
 // Choices are kept for the newest recording, so that a new calibration starts from the defaults.
 const key = (what) => `${what} ${store.status.participant} ${calibrations()[0]?.name}`;
-function ticked() {
-  const names = calibrations().map((it) => it.name);
-  const blocks = store.setup.blocks.filter((it) => names.includes(it));
-  return draft.get(key("recordings"), blocks.includes(names[0]) ? blocks : names.slice(0, 1));
+/** The blocks of the newest calibration that have any trial. */
+function newestBlocks() {
+  const usable = calibrations().filter((it) => it.trials);
+  return usable.filter((it) => it.calibration === usable[0].calibration).map((it) => it.name);
 }
+
+const ticked = () => draft.get(key("recordings"), newestBlocks());
 
 const problemOf = (name) =>
   store.setup.without_trainer.includes(name) ? "" : store.setup.trainer_problem;
 
 /** The one that suits the newest recording and the streams. */
 function suited() {
-  const [{ protocols }, name] = [store.setup, calibrations()[0]?.name ?? ""];
+  const [{ protocols }, name] = [store.setup, newestBlocks()[0] ?? ""];
   const suggested = name.startsWith("check-")
     ? store.files.find((it) => it.name === store.status.check?.model)?.decoder
     : protocols.findLast((it) => name.startsWith(`calibration-${it.name}-2`))?.decoder;
@@ -47,7 +49,7 @@ function suited() {
 const decoder = () =>
   draft.get(key("decoder"), problemOf(suited()) ? store.setup.without_trainer[0] : suited());
 
-function recordingChoice([name, time]) {
+function recordingChoice([name, time, hasTrials]) {
   function onchange({ target }) {
     draft.set(key("recordings"), [
       ...ticked().filter((it) => it !== name),
@@ -59,7 +61,7 @@ function recordingChoice([name, time]) {
     { class: "choice", title: name },
     h("input", { type: "checkbox", checked: ticked().includes(name), onchange }),
     h("span", {}, name.replace(/^calibration-|(-\d{8}-\d{6}(-\d+)?)?\.xdf$/g, "")),
-    h("small", {}, when(time)),
+    h("small", {}, hasTrials ? when(time) : "no trials"),
   );
 }
 
@@ -103,10 +105,7 @@ export function train() {
       passedOver && hint(`${passedOver} would need PyTorch, which is not installed.`),
     ];
   });
-  function start() {
-    draft.set("recalibrating", null);
-    return order("training", { recordings: ticked(), decoder: decoder() });
-  }
+  const start = () => order("training", { recordings: ticked(), decoder: decoder() });
   const actions = region(
     ([state, canStart, problem]) => [
       row(
@@ -123,7 +122,7 @@ export function train() {
   function update() {
     const { status, setup, files } = store;
     const job = status.training;
-    recordings.show(calibrations().map((it) => [it.name, it.time]));
+    recordings.show(calibrations().map((it) => [it.name, it.time, it.trials]));
     const problem = problemOf(decoder());
     decoders.show([setup.decoders, decoder(), !problem && problemOf(suited()) && suited()]);
     actions.show([job?.state, ticked().length && !problem, problem || job?.error]);

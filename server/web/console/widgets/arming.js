@@ -1,20 +1,11 @@
 import { button, region } from "../dom.js";
 import { isArmed, order, store } from "../store.js";
-import { ownCheck, startCheck } from "./fit.js";
+import { startCheck } from "./fit.js";
 
-function buttons([armed, isReady, atChance, isUnchecked, check]) {
-  const doubts = [
-    check === "misfit" ? "it failed its check" : isUnchecked && "unchecked",
-    atChance && "no better than chance",
-  ].filter(Boolean);
-  const arm = () => order("arm", null, atChance ? { override: true } : {});
-  const asksForCheck = isUnchecked && check !== "misfit" && !armed;
+function buttons([armed, isReady, doubts, needsOverride, needsCheck]) {
+  const arm = () => order("arm", null, needsOverride ? { override: true } : {});
   return [
-    asksForCheck &&
-      button("Check before arming", startCheck, {
-        class: "primary wide",
-        disabled: check === "running",
-      }),
+    needsCheck && !armed && button("Check before arming", startCheck, { class: "primary wide" }),
     button(doubts.length ? `Arm, although ${doubts.join(" and ")}` : "Arm", arm, {
       class: doubts.length ? "danger" : "primary",
       disabled: !isReady,
@@ -28,13 +19,13 @@ export function arming() {
   const element = region(buttons, { class: "row big arming" });
   element.update = () => {
     const { state, model } = store.status;
-    element.show([
-      isArmed(),
-      state === "ready",
-      model?.beats_chance === false,
-      model?.checked === false,
-      ownCheck()?.state,
-    ]);
+    const needsCheck = !!model && !model.checked && !model.failed_check;
+    const doubts = [
+      needsCheck && "unchecked",
+      model?.failed_check && "it failed its check",
+      model?.beats_chance === false && "no better than chance",
+    ].filter(Boolean);
+    element.show([isArmed(), state === "ready", doubts, model?.needs_override, needsCheck]);
   };
   return element;
 }

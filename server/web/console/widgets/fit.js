@@ -2,26 +2,19 @@
 
 import { button, h, hint, region, setText } from "../dom.js";
 import { when } from "../format.js";
-import { draft, isArmed, order, refuse, store } from "../store.js";
+import { isArmed, order, refuse, store } from "../store.js";
 import { doubtOfParticipant, unchosenCode } from "./people.js";
 
 const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).replace(/\.?$/, ".");
 // A button stands for the remedies that the server's texts end with.
 const finding = (text) => text.replace(/\. (Check it in the console|`bmui recalibrate`).*/, "");
-const isRecalibrated = (name) => !!name?.startsWith("recalibrated-");
 
 export const isCueingCheck = () => store.status.check?.state === "cueing" && !!store.status.task;
 
 /** The last check, if it was of the loaded model. */
-export function ownCheck() {
+function ownCheck() {
   const { check, model } = store.status;
   return check && check.model === model?.name ? check : null;
-}
-
-/** The training, if it is the recalibration that this page asked for after that check. */
-function recalibration() {
-  const check = ownCheck();
-  return check && draft.get("recalibrating") === check.recording ? store.status.training : null;
 }
 
 export async function useModel(name) {
@@ -42,35 +35,39 @@ export async function startCheck() {
 
 async function recalibrate() {
   await standBy();
-  if (await order("recalibration")) draft.set("recalibrating", store.status.check.recording);
+  await order("recalibration");
 }
 
 const REMEDIES = {
   "Check the model": startCheck,
   "Check again": startCheck,
   Recalibrate: recalibrate,
-  "Train on the round": () => location.assign("#train"),
+  "Train on the check": () => location.assign("#train"),
 };
 
 /** The tone, the text and the remedy of what the operator must know now. */
 function news() {
-  const [{ model, training }, check, job] = [store.status, ownCheck(), recalibration()];
+  const [{ model, training }, check] = [store.status, ownCheck()];
+  if (!model) return [];
+  const job = training?.kind === "recalibrate" ? training : null;
+  const refit = model.can_recalibrate ? "Recalibrate" : "Train on the check";
   if (job?.state === "running") return ["warn", "Recalibrating…"];
-  if (job?.state === "failed") {
-    const remedy = model.can_adapt ? "Check again" : "Train on the round";
-    return ["bad", `The recalibration failed. ${job.error}`, remedy];
+  if (job?.state === "failed" && check && !model.checked)
+    return ["bad", `The recalibration failed. ${job.error}`, "Check again"];
+  if (model.failed_check) {
+    const remedy = check ? refit : "Check again";
+    return ["bad", `The model failed its check: ${finding(model.failed_check)}`, remedy];
   }
-  if (check?.state === "running") return ["warn", "Scoring the check…"];
-  if (check?.state === "misfit")
-    return ["bad", `The model failed its check: ${finding(check.problem)}`, "Recalibrate"];
-  if (model?.misfit) return ["bad", finding(model.misfit), "Check the model"];
+  if (model.misfit) return ["bad", finding(model.misfit), "Check the model"];
   if (isArmed()) return [];
   if (check?.state === "failed")
     return ["bad", `The check could not be scored. ${check.problem}`, "Check again"];
+  if (check?.state === "unclear")
+    return ["warn", `The model stays unchecked: ${finding(check.problem)}`, refit];
   if (check?.state === "fits") return ["good", "The model passed its check."];
-  if (isRecalibrated(model?.name) && model.name === training?.model)
-    return ["good", `${training.notes.at(-1)} The new model is loaded.`];
-  return [];
+  if (job?.model !== model.name) return [];
+  const made = `${job.notes.at(-1)} The new model is loaded`;
+  return model.checked ? ["good", made] : ["warn", `${made}, but unchecked`, "Check the model"];
 }
 
 /** Shown on every step. `covers` says whether one of the status's warnings would repeat it. */
@@ -79,24 +76,20 @@ export function fitNotice() {
   const remedy = region((it) => it && button(it, REMEDIES[it], { class: "primary" }));
   const element = h("div", { id: "fit", hidden: true }, text, remedy);
   element.update = () => {
-    const made = recalibration()?.model;
-    if (made) {
-      draft.set("recalibrating", null);
-      order("model", { name: made });
-    }
-    const [tone, words = "", label] = made ? ["warn", "Recalibrating…"] : news();
+    const [tone, words = "", label] = news();
     element.hidden = !tone;
     element.className = `notice ${tone ?? ""}`;
     setText(text, words.endsWith("…") ? words : sentence(words));
     remedy.show(label);
   };
-  element.covers = (warning) =>
-    warning === store.status.model?.misfit ||
-    (ownCheck()?.state === "misfit" && warning.endsWith(ownCheck().problem));
+  element.covers = (warning) => {
+    const { misfit, failed_check: failure } = store.status.model ?? {};
+    return warning === misfit || (!!failure && warning.endsWith(failure));
+  };
   return element;
 }
 
-/** Offers a returning participant's newest model. */
+/** Offers a returning participant's newest model that beats chance. */
 export function newestModel() {
   const element = region(
     (it) =>
@@ -110,7 +103,7 @@ export function newestModel() {
   );
   element.update = () => {
     const { status, files } = store;
-    const newest = files.find((it) => it.verdict);
+    const newest = files.find((it) => it.offered);
     element.show(!status.task && !unchosenCode() && newest?.name !== status.model?.name && newest);
   };
   return element;

@@ -6,7 +6,7 @@ import { arm } from "./arm.js";
 import { COLOURS, canvas, line } from "./canvas.js";
 
 export function replay(overview) {
-  const { step_s: stepS, steps, cues, activity, joints, targets = [] } = overview;
+  const { step_s: stepS, steps, cues, activity, joints, targets } = overview;
   const [limb, chart, said] = [arm(), canvas("EMG, cues and targets over time"), h("output")];
   const slider = h("input", {
     type: "range",

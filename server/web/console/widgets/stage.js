@@ -45,7 +45,8 @@ export function stage() {
     if (task.paused) return ["Pause", ""];
     if (!target) return ["Relax", ""];
     if (task.test === "targets") return ["Move to the target", "and stay there"];
-    return [target.position > 0.5 ? "Flex all the way" : "Extend all the way", ""];
+    const note = task.positioning ? "To the start. This move is not timed." : "";
+    return [target.position > 0.5 ? "Flex all the way" : "Extend all the way", note];
   }
 
   element.show = ({ task, check, model, reason, simulated }) => {
