@@ -13,14 +13,15 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 import numpy as np
 
-from bmui.drivers.files.raw import Contents, assemble
+from bmui.drivers.files.assembly import assemble
+from bmui.drivers.files.raw import Contents
 from bmui.drivers.simulator.calibration import record
 from bmui.drivers.simulator.participant import Participant
 from bmui.models.model_file import read_model
 from bmui.models.scoring.check import finding_of
 from bmui.server.control.config import Config
 from bmui.server.offline.evaluation.playback import trace_of
-from bmui.signals.sorting import Choices
+from bmui.signals.channel_typing import Choices
 
 MODEL = read_model(Path(__file__).parents[1] / "server" / "demo.bmui")
 RIGS = {"unchanged": {}, "cap shifted by 4 cm": {"shift_cap_cm": 4}, "no task": {"task_signal": 0}}
@@ -29,7 +30,7 @@ RIGS = {"unchanged": {}, "cap shifted by 4 cm": {"shift_cap_cm": 4}, "no task": 
 def check(seed, **rig):
     """The state and the number of trials, with a look after every four as in the console."""
     person = Participant(seed=seed, rig="arm", **rig)
-    streams = record(person, 260, seed, MODEL.manifest.classes[1:])
+    streams = record(person, 300, seed, MODEL.manifest.classes[1:])
     trace = trace_of(MODEL, assemble(Contents("check", streams), Choices()), Config())
     starts = np.flatnonzero((trace.truth[1:] > 0) & (trace.truth[:-1] == 0))
     arrays = [it.name for it in fields(trace) if isinstance(getattr(trace, it.name), np.ndarray)]

@@ -10,7 +10,7 @@ import tempfile
 import numpy as np
 from probe import Probe
 
-from bmui.drivers.files.raw import as_streams
+from bmui.drivers.files.assembly import as_streams
 from live_rig import server_command
 from rig import EEG_MODEL, ROOT, simulate
 

@@ -17,7 +17,7 @@ from latency import used
 from scipy import signal
 
 from bmui.drivers.files import read_recording, xdf
-from bmui.drivers.files.raw import as_streams
+from bmui.drivers.files.assembly import as_streams
 from bmui.models.model_file import read_model
 from bmui.models.scoring.validation import CAUGHT, DELAY, EARLY, FALSE_STARTS
 from bmui.signals.chunk import Kind

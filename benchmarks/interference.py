@@ -129,7 +129,7 @@ def clean_sets(people, folder):
             name = pattern.split("/")[0].split("-")[0]
             yield name, str(path.relative_to(DATA)), monitor_for(signals[0]), signals
     for rig, words in (
-        ("full", ("flex", "extend")),
+        ("elbow", ("flex", "extend")),
         ("arm", ("flex", "extend")),
         ("fingers", ("index", "ring")),
     ):

@@ -25,9 +25,10 @@ import psutil
 from probe import Probe, SerialTap
 
 from bmui.drivers.files import xdf
-from bmui.drivers.files.raw import Contents, RawStream, as_streams, assemble
+from bmui.drivers.files.assembly import as_streams, assemble
+from bmui.drivers.files.raw import Contents, RawStream
+from bmui.signals.channel_typing import Choices
 from bmui.signals.layout import Channel
-from bmui.signals.sorting import Choices
 from live_rig import Amplifier, server_command
 from rig import DATA, EEG_MODEL, ROOT, simulate
 

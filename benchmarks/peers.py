@@ -16,7 +16,7 @@ import onnxruntime
 from relay import Sender, chunks
 from scipy import signal
 
-from bmui.models.decoders.brain.traces import Bank, Traces
+from bmui.models.eeg.lagged_power import LaggedPower, SpatialFilters
 from bmui.models.inference.sliding import trailing_means
 
 STREAM, RATE_HZ, CHANNELS = "bmui-sim-eeg", 500.0, 16
@@ -61,7 +61,9 @@ class Graphs:
             manifest = json.loads(archive.read("manifest.json"))
             self._session = onnxruntime.InferenceSession(archive.read("student.onnx"), options)
         settings = manifest["preprocessing"]
-        self._traces = Traces([Bank(**it) for it in settings["banks"]], manifest["hop_s"])
+        self._traces = LaggedPower(
+            [SpatialFilters(**it) for it in settings["banks"]], manifest["hop_s"]
+        )
         self._means = trailing_means(settings["spans"])[:, :-1]
         self._powers = np.zeros((self._means.shape[1], len(manifest["muscles"])))
 

@@ -25,7 +25,7 @@ import pylsl
 
 from bmui.drivers import stream_xml
 from bmui.drivers.files import read_contents, xdf_format
-from bmui.drivers.files.raw import as_streams
+from bmui.drivers.files.assembly import as_streams
 from bmui.drivers.lsl.discovery import Feed, Sources
 from bmui.drivers.lsl.drift import Drift
 from bmui.drivers.lsl.inlet import Block
@@ -36,8 +36,8 @@ from bmui.server.live.control_stream import ControlStream
 from bmui.server.live.dispatcher import Dispatcher
 from bmui.server.live.journal import Journal
 from bmui.server.live.loop import Loop
+from bmui.signals.channel_typing import Choices, layout_of
 from bmui.signals.chunk import Kind
-from bmui.signals.sorting import Choices, layout_of
 from console_rig import browsing, go
 from hand_rig import FaultyPort
 from live_rig import EEG, EMG, Amplifier, server_command
@@ -227,7 +227,7 @@ def fast(hours=8, path=EEG_MODEL):
                 f"wrong movements {said[False, False] / scored:.3f}; {pipeline.adaptation}",
                 flush=True,
             )
-            said.clear()
+            said.reset()
         journal.recorder.close(60)
         with (
             journal.recorder.path.open("rb") as file,

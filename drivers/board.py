@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 import pylsl
 
+from ..signals.channel_typing import MICROVOLTS
 from ..signals.chunk import Array, Kind
 from ..signals.errors import BmuiError
 from ..signals.labels import listed, lookup, numbered
 from ..signals.layout import Channel, Description
-from ..signals.sorting import MICROVOLTS
 from .lsl.outlet import open_outlet, push
 
 _TICK_S = 0.004

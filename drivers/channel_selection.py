@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from ..signals.channel_typing import Choices, chosen_columns, find, labels_of, layout_of
 from ..signals.chunk import SIGNALS, Kind
 from ..signals.errors import BmuiError
 from ..signals.labels import is_pattern, listed, lookup, numbered
 from ..signals.layout import Description
-from ..signals.sorting import Choices, chosen_columns, find, labels_of, layout_of
 
 
 def by_name(streams: Sequence[Description], choices: Choices) -> Choices:

@@ -6,14 +6,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..signals.channel_typing import MAX_RATE_HZ
 from ..signals.chunk import Kind
 from ..signals.fatigue import Fatigue
 from ..signals.quality import Amplitude
 from ..signals.recording import words_in
 from ..signals.settings import Settings
-from ..signals.sorting import MAX_RATE_HZ
-from .inference.decoder import REST
-from .inference.emg import EmgSettings
+from .emg.front_end import EmgSettings
+from .inference.intent import REST
 from .inference.selection import HYSTERESIS
 
 FORMAT = 2
@@ -23,7 +23,7 @@ WORD = r"\w[\w -]{0,39}"
 ClassName = Annotated[str, Field(pattern=rf"^{WORD}(\+{WORD})*$", max_length=200)]
 JointName = Annotated[str, Field(pattern=r"^[A-Za-z]\w{0,23}$")]
 MAX_JOINTS = 30
-LeaningKind = Literal["method", "band", "electrode", "muscle"]
+ImportanceKind = Literal["method", "band", "electrode", "muscle"]
 
 
 class Input(Settings):
@@ -101,10 +101,10 @@ class Score(Settings):
     p: float | None = None
 
 
-class Leaning(Settings):
+class Importance(Settings):
     """The shares of each kind add up to 1."""
 
-    kind: LeaningKind
+    kind: ImportanceKind
     name: str
     share: float
 
@@ -135,7 +135,7 @@ class Validation(Settings):
     method: str
     scores: tuple[Score, ...]
     confusion: tuple[tuple[int, ...], ...]
-    leans_on: tuple[Leaning, ...]
+    leans_on: tuple[Importance, ...]
     comparisons: tuple[Comparison, ...] = ()
     fatigue: tuple[Fatigue, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -158,11 +158,13 @@ class Training(Settings):
 class Manifest(Settings):
     """The first input leads: decisions fall on its sample counts.
 
-    ``preprocessing`` belongs to the decoder, which validates it.
+    ``preprocessing`` belongs to the decoder, which validates it. A decoder that has several forms
+    names each but its usual one as a ``variant``.
     """
 
     format: int = Field(default=FORMAT, ge=1, le=FORMAT)
     decoder: Name
+    variant: str = ""
     hop_s: float = Field(ge=MIN_HOP_S, le=MAX_HOP_S)
     inputs: tuple[Input, ...] = Field(min_length=1, max_length=2)
     classes: tuple[ClassName, ...] = Field(min_length=2, max_length=64)

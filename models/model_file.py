@@ -17,6 +17,7 @@ from ..signals.errors import BmuiError
 from ..signals.labels import printable
 from ..signals.settings import Settings, mistakes
 from .inference.graph import Graph
+from .legacy.variants import variant_of
 from .manifest import FORMAT, Manifest
 from .scoring.trace import Trace
 
@@ -39,6 +40,11 @@ class Model:
     name: str = "the model"
     sha256: str = ""
     held_out: Trace | None = None
+
+    @cached_property
+    def variant(self) -> str:
+        manifest = self.manifest
+        return variant_of(manifest, self.graphs) if manifest.format == 1 else manifest.variant
 
     @cached_property
     def _loaded(self) -> dict[tuple[str, int], Graph]:

@@ -4,12 +4,12 @@ import math
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
 import numpy as np
 
-from .chunk import Chunk, Kind
+from .chunk import Array, Chunk, Kind
 from .errors import BmuiError
 from .layout import Layout
 from .resample import Grid
@@ -31,6 +31,9 @@ class Hop:
     start: int
     time: float
     chunks: dict[Kind, Chunk]
+
+    def with_values(self, kind: Kind, values: Array) -> "Hop":
+        return replace(self, chunks=self.chunks | {kind: replace(self.chunks[kind], values=values)})
 
 
 class _Queue:

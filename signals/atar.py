@@ -37,7 +37,7 @@ class Atar:
         self._block, self._beta = RingBuffer(BLOCK, (channels,)), beta
 
     def reset(self) -> None:
-        self._block.clear()
+        self._block.reset()
 
     def __call__(self, values: Array) -> Array:
         parts = [values[:0]]

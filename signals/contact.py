@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .channel_typing import MICROVOLTS
 from .chunk import Array, Kind
 from .layout import Layout
-from .sorting import MICROVOLTS
 
 GOOD = "good"
 _PIECE_S = 0.25

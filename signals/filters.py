@@ -106,7 +106,7 @@ class Envelope:
         self._shape = shape
 
     def reset(self) -> None:
-        self._squares.clear()
+        self._squares.reset()
 
     def __call__(self, values: Array) -> Array:
         squares = self._squares

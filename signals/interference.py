@@ -62,13 +62,14 @@ class Interference:
         self._windows = [round(it * rate_hz) for it in _WINDOWS_S]
         self._means = _means(self._windows, round(_BACKGROUND_S * rate_hz))
         self._teeth, self._combs = _combs(rate_hz)
+        self._periodic = _PERIODIC * max(1, 8 / channels) ** 0.25  # few channels repeat by chance
         hz = np.fft.rfftfreq(2 * self._recent.capacity, 1 / rate_hz)
         self._is_clear = np.abs(hz[:, None] - _HUM_HZ).min(axis=1) > _HUM_WIDTH_HZ
         self.reset()
 
     def reset(self) -> None:
         self._filters.reset()
-        self._recent.clear()
+        self._recent.reset()
         self._samples = self._spikes_until = self._pulses_until = self._train_due = 0
 
     def check(self, values: Array) -> str:
@@ -83,7 +84,7 @@ class Interference:
                 self._spikes_until = now + round(_SPIKE_HOLD_S * self._rate_hz)
             if now >= self._train_due and self._recent.count >= self._recent.capacity:
                 self._train_due = now + round(_TRAIN_EVERY_S * self._rate_hz)
-                if self._periodicity() > _PERIODIC:
+                if self._periodicity() > self._periodic:
                     self._pulses_until = now + round(_TRAIN_HOLD_S * self._rate_hz)
         if self._samples < self._pulses_until:
             return PULSES

@@ -37,6 +37,6 @@ class RingBuffer:
         stop = self.count % self.capacity + self.capacity
         return self._rows[stop - rows : stop]
 
-    def clear(self) -> None:
+    def reset(self) -> None:
         self.count = 0
         self._rows[:] = 0

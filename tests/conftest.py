@@ -153,7 +153,6 @@ def brief_training(monkeypatch):
         "brain_muscle.distillation._LEAST_S": 100.0,
         "brain_muscle.distillation._TIMES": 2,
         "brain_muscle.regression._STEPS": 100,
-        "envelope.reader_training._STEPS": 150,
         "fusion.training._STEPS": 40,
         "motor_units.calibration._ROUNDS": 1,
         "motor_units.calibration._SEARCHED_S": 8.0,
@@ -162,6 +161,7 @@ def brief_training(monkeypatch):
         "motor_units.decomposition._MOST_DELAYS": 6,
     }.items():
         monkeypatch.setattr(f"bmui.models.decoders.{name}", value)
+    monkeypatch.setattr("bmui.models.emg.classifier_training._STEPS", 150)
 
 
 @pytest.fixture

@@ -22,15 +22,16 @@ from hypothesis import strategies as st
 from scipy.io import loadmat
 
 from bmui.drivers.files import read_recording
-from bmui.drivers.files.raw import Contents, assemble
+from bmui.drivers.files.assembly import assemble
+from bmui.drivers.files.raw import Contents
 from bmui.drivers.simulator.calibration import record
 from bmui.drivers.simulator.participant import Participant
 from bmui.server.cli import main
 from bmui.server.control.config import Config
 from bmui.server.control.pipeline import Pipeline
 from bmui.server.offline.replay import decisions_of
+from bmui.signals.channel_typing import Choices
 from bmui.signals.errors import BmuiError
-from bmui.signals.sorting import Choices
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"

@@ -4,25 +4,26 @@ import stat
 from importlib import import_module
 from pathlib import Path
 
+from ...signals.channel_typing import Choices
 from ...signals.errors import BmuiError
 from ...signals.recording import Recording
-from ...signals.sorting import Choices
-from .raw import Contents, assemble
+from .assembly import assemble
+from .raw import Contents
 
 _READERS = {
     ".xdf": "xdf",
-    ".edf": "edf",
-    ".bdf": "edf",
-    ".gdf": "gdf",
-    ".hdf5": "grecorder",
-    ".set": "eeglab",
-    ".vhdr": "brainvision",
-    ".fif": "fif",
-    ".fif.gz": "fif",
-    ".mat": "otb",
-    ".csv": "table",
-    ".tsv": "table",
-    ".txt": "table",
+    ".edf": "vendors.edf",
+    ".bdf": "vendors.edf",
+    ".gdf": "vendors.gdf",
+    ".hdf5": "vendors.grecorder",
+    ".set": "vendors.eeglab",
+    ".vhdr": "vendors.brainvision",
+    ".fif": "vendors.fif",
+    ".fif.gz": "vendors.fif",
+    ".mat": "vendors.otb",
+    ".csv": "tables.table",
+    ".tsv": "tables.table",
+    ".txt": "tables.table",
 }
 SUFFIXES = tuple(_READERS)
 _INSTEAD = {

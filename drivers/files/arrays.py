@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...signals.channel_typing import MAX_RATE_HZ
 from ...signals.chunk import Array, Kind
 from ...signals.errors import BmuiError
 from ...signals.layout import Channel, Description
-from ...signals.sorting import MAX_RATE_HZ
 from .raw import Contents, RawStream
 
 _MAX_CHANNELS = 1024

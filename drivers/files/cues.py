@@ -2,18 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...signals.channel_typing import Choices, chosen_columns, find, is_housekeeping, labels_of
 from ...signals.chunk import Array, Kind
 from ...signals.labels import listed
 from ...signals.recording import Cue, Signal
-from ...signals.sorting import Choices, chosen_columns, find, is_housekeeping, labels_of
 from . import own_streams, triggers
-
-if TYPE_CHECKING:
-    from .raw import RawStream
+from .raw import RawStream
 
 _TRIGGER = re.compile(r"marker|trig|digital in|(?<![a-z])(stim?|events?|cues?|status)(?![a-z])")
 _TIME = re.compile(r"time|stamp|duration|latency|onset")
@@ -26,7 +23,7 @@ def cue_text(value: object) -> str:
     return value.strip() if isinstance(value, str) else f"{value:.10g}"
 
 
-def cues_in(streams: Sequence["RawStream"], choices: Choices, notes: list[str]) -> tuple[Cue, ...]:
+def cues_in(streams: Sequence[RawStream], choices: Choices, notes: list[str]) -> tuple[Cue, ...]:
     """Those of every marker stream and trigger column, or of the ones that were named."""
     cues, sources = [], []
     for stream in streams:
@@ -42,7 +39,7 @@ def cues_in(streams: Sequence["RawStream"], choices: Choices, notes: list[str]) 
     return tuple(sorted(cues, key=lambda cue: cue.time))
 
 
-def marker_columns(stream: "RawStream", choices: Choices) -> list[int]:
+def marker_columns(stream: RawStream, choices: Choices) -> list[int]:
     it, choice = stream.description, choices.markers
     if find(Kind.MARKERS, [it], choices) is not None:
         return chosen_columns(Kind.MARKERS, labels_of(it), choice, it.name) or [_telling(stream)]
@@ -59,7 +56,7 @@ def marker_columns(stream: "RawStream", choices: Choices) -> list[int]:
 
 
 def passed_over(
-    streams: Sequence["RawStream"], signals: Mapping[Kind, Signal], choices: Choices
+    streams: Sequence[RawStream], signals: Mapping[Kind, Signal], choices: Choices
 ) -> list[str]:
     """A note on whatever else looks like cues."""
     taken = {(it.layout.stream, i) for it in signals.values() for i in it.layout.columns}
@@ -83,7 +80,7 @@ def passed_over(
     return [note] if found else []
 
 
-def _marks(stream: "RawStream", values: Array) -> Array:
+def _marks(stream: RawStream, values: Array) -> Array:
     """The rows that are cues."""
     it = stream.description
     is_column = it.rate_hz and not it.is_text and "marker" not in it.type.casefold()
@@ -98,7 +95,7 @@ def _marks(stream: "RawStream", values: Array) -> Array:
     return rows if ends_cue or not values.any() else rows[values != 0]
 
 
-def _telling(stream: "RawStream") -> int:
+def _telling(stream: RawStream) -> int:
     """The first column of a marker stream that changes, and is neither a time nor a count."""
     for i, channel in enumerate(stream.description.channels):
         distinct = len(set(stream.rows[:, i].tolist()))

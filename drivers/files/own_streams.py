@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter
 
+from ...signals.channel_typing import Choices
 from ...signals.chunk import Kind
 from ...signals.layout import FOLLOWED, Channel, Description
 from ...signals.recording import Cue
-from ...signals.sorting import Choices
 
 FORMAT = 1
 EVENTS = Description("bmui-events", "Events", 0.0, (Channel("json"),), is_text=True)

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from functools import partial
 
 from ...signals.errors import BmuiError
-from .feeling import Feeling, feeling_of
 from .follower import Follower, Wiring
 from .hand import Drive, Hand, HandCommand, HandError, HandState, JointLimits, NoAnswerError
 from .latch import Latch, Order
 from .registry import opener
 from .settings import HandSettings
+from .telemetry import Telemetry, feeling_of
 
 _KEEP_ALIVE_S = 0.04
 _MIN_WATCHDOG_S = 0.1
@@ -42,7 +42,7 @@ class HandLink:
     """Keeps a hand connected and gives it the newest command. No I/O happens under the lock.
 
     ``joints`` are those that it follows, from its first pose on, connected or not. ``stamp`` is
-    the clock of its `feeling`.
+    the clock of its `telemetry`.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class HandLink:
         self._timeout_s = timeout_s
         self._clock, self._stamp = clock, stamp
         self._status = HandStatus(name, False, "connecting to the hand", {})
-        self._feeling = Feeling(name)
+        self._feeling = Telemetry(name)
 
         self._lock = threading.Lock()
         self._command = HandCommand(Drive.HOLD, {}, {})
@@ -85,7 +85,7 @@ class HandLink:
         return self._status
 
     @property
-    def feeling(self) -> Feeling:
+    def telemetry(self) -> Telemetry:
         """What the hand measured last, however long ago. Reading it takes no lock."""
         return self._feeling
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 
 import pylsl
 
+from ...signals.channel_typing import Choices, find, layout_of
 from ...signals.chunk import SIGNALS, Kind
 from ...signals.errors import BmuiError
 from ...signals.labels import listed
 from ...signals.layout import Description, Layout
-from ...signals.sorting import Choices, find, layout_of
 from ..channel_selection import by_label
 from .inlet import UNREACHABLE, Inlet
 from .network import advice

@@ -1,7 +1,7 @@
 """The decoders by name. A new one is one package and one line here.
 
-The package holds ``decoder.build(model, rates_hz)`` and ``training.train(recordings, options,
-progress)``. Only the second may import PyTorch.
+The package holds a `Decoder`, and ``training.train(recordings, options, progress)``. Only the
+second may import PyTorch.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,8 @@ from typing import Any, Protocol
 from ...signals.chunk import ELECTRODES, Kind
 from ...signals.errors import BmuiError
 from ...signals.recording import Recording
-from ..inference.decoder import Decoder
+from ..inference.decoder import Ability, Decoder
+from ..legacy.variants import WINDOWED
 from ..manifest import Comparison
 from ..model_file import Model
 from ..training.options import AUTO, Options, Progress
@@ -23,35 +24,47 @@ from ..training.options import AUTO, Options, Progress
 
 @dataclass(frozen=True)
 class Entry:
-    """``options`` are those that not every decoder takes.
-
-    One that ``compares_people`` also has ``people.sample_of(recordings, options)``, and
-    ``recalibration`` names the module with ``recalibrate(model, recordings, options, progress)``.
+    """Attributes
+    ----------
+    variants : what makes the `Decoder` of each from a model, as ``module:name`` in the package
+    options : those that not every decoder takes
+    compares_people : whether it has ``people.sample_of(recordings, options)``
     """
 
     package: str
+    variants: Mapping[str, str]
     options: tuple[str, ...] = ()
     compares_people: bool = False
-    recalibration: str = ""
     needs_torch: bool = True  # for its default recipe
-    needs_raw_emg: bool = True  # unless --signals leaves the EMG out
+    needs_raw_emg: bool = False  # unless --signals leaves the EMG out
 
 
-_OF_EEG = "brain.recalibration"
+_STACKED = dict.fromkeys(("", WINDOWED), "decoder:build")
 DECODERS = {
-    "brain-muscle": Entry("brain_muscle", recalibration=_OF_EEG, needs_raw_emg=False),
+    "brain-muscle": Entry(
+        ".brain_muscle",
+        {"": "distilled:DistilledDecoder", "ensemble": "ensemble_decoder:EnsembleDecoder"},
+    ),
     "muscle": Entry(
-        "muscle", recalibration="muscle.training", needs_torch=False, needs_raw_emg=False
+        ".muscle",
+        {
+            "": "decoder:PrototypeDecoder",
+            "envelope": "paper:EnvelopeDecoder",
+            "joints": "joints.decoder:JointDecoder",
+        },
+        needs_torch=False,
     ),
-    "brain": Entry("brain", recalibration=_OF_EEG, needs_torch=False, needs_raw_emg=False),
-    "fusion": Entry("fusion", ("signals", "window_s"), recalibration=_OF_EEG),
+    "brain": Entry(".brain", {"": "decoder:BrainDecoder"}, needs_torch=False),
+    "fusion": Entry(".fusion", _STACKED, ("signals", "window_s"), needs_raw_emg=True),
     "connectivity": Entry(
-        "connectivity", ("signals", "window_s", "measure", "ica"), recalibration=_OF_EEG
+        ".connectivity", _STACKED, ("signals", "window_s", "measure", "ica"), needs_raw_emg=True
     ),
-    "motor-units": Entry("motor_units", ("priors",), compares_people=True),
+    "motor-units": Entry(
+        ".motor_units", {"": "decoder:MotorUnitDecoder"}, ("priors",), True, needs_raw_emg=True
+    ),
 }
 _IMPORTED = "imported"
-_ALL = DECODERS | {_IMPORTED: Entry("imported")}
+UNTRAINED = {_IMPORTED: Entry(".imported", {"": "decoder:ImportedDecoder"})}
 
 
 class Sample(Protocol):
@@ -61,15 +74,20 @@ class Sample(Protocol):
     def compared(samples: Mapping[str, Any]) -> Comparison | None: ...
 
 
-def build(model: Model, rates_hz: Mapping[Kind, float]) -> Decoder:
-    """A model's decoder for streams of these rates."""
-    decoder: Decoder = _module(model.manifest.decoder, "decoder").build(model, rates_hz)
+def build(model: Model) -> Decoder:
+    """Its decoder, started at the calibration's rates."""
+    name = model.manifest.decoder
+    if not (maker := _entry(name).variants.get(model.variant)):
+        raise model.damaged(f"{name} has no variant {model.variant!r:.40}")
+    module, _, attribute = maker.partition(":")
+    decoder: Decoder = getattr(_module(name, module), attribute)(model)
+    decoder.start({it.kind: it.rate_hz for it in model.manifest.inputs})
     return decoder
 
 
 def entry_of(options: Options) -> Entry:
     """Until the recordings have chosen a decoder, that of one which needs and offers nothing."""
-    return DECODERS.get(options.decoder, Entry("", needs_torch=False))
+    return DECODERS.get(options.decoder, Entry("", {}, needs_torch=False))
 
 
 def check(options: Options) -> None:
@@ -131,32 +149,17 @@ def _suited_to(recordings: Sequence[Recording]) -> tuple[str, str]:
     return "brain-muscle", "There is EEG with EMG"
 
 
-def recalibration_problem(model: Model) -> str:
-    """Why no run could recalibrate it, or nothing."""
-    decoder = model.manifest.decoder
-    if module := _ALL.get(decoder, Entry("")).recalibration:
-        return str(import_module(f".{module}", __package__).recalibration_problem(model))
-    return f"A {decoder} model cannot be recalibrated. Calibrate and train again."
-
-
 def recalibrate(
     model: Model, recordings: Sequence[Recording], cues: Mapping[str, str], progress: Progress
 ) -> Model:
-    """Fit a model to a short cued round of today."""
-    manifest = model.manifest
-    if problem := recalibration_problem(model):
-        raise BmuiError(problem)
-    module = _ALL[manifest.decoder].recalibration
+    """Fit a model to a short cued run of today."""
+    it, decoder = model.manifest, build(model)
+    if refusal := decoder.refusal(Ability.RECALIBRATE):
+        raise BmuiError(refusal)
     options = Options(
-        decoder=manifest.decoder,
-        hop_s=manifest.hop_s,
-        directions=manifest.classes[1:],
-        cues=dict(cues),
+        decoder=it.decoder, hop_s=it.hop_s, directions=it.classes[1:], cues=dict(cues)
     )
-    fitted: Model = import_module(f".{module}", __package__).recalibrate(
-        model, recordings, options, progress
-    )
-    return fitted
+    return decoder.recalibrate(recordings, options, progress)
 
 
 def imported(
@@ -182,7 +185,11 @@ def sample_of(recordings: Sequence[Recording], options: Options) -> Sample | Non
     return sample
 
 
+def _entry(decoder: str) -> Entry:
+    if decoder not in (known := DECODERS | UNTRAINED):
+        raise BmuiError(f"Unknown decoder {decoder!r:.40}. This bmui has {', '.join(known)}.")
+    return known[decoder]
+
+
 def _module(decoder: str, part: str) -> ModuleType:
-    if decoder not in _ALL:
-        raise BmuiError(f"Unknown decoder {decoder!r:.40}. This bmui has {', '.join(_ALL)}.")
-    return import_module(f".{_ALL[decoder].package}.{part}", __package__)
+    return import_module(f"{_entry(decoder).package}.{part}", __package__)

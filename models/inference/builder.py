@@ -20,12 +20,18 @@ class Builder:
     def __init__(self) -> None:
         self._nodes: list[NodeProto] = []
         self._constants: dict[str, Array] = {}
+        self._inputs: dict[str, Sequence[int]] = {}
 
     def __call__(self, operator: str, *operands: Any, **attributes: Any) -> str:
         names = [it if isinstance(it, str) else self._constant(it) for it in operands]
         result = f"n{len(self._nodes)}"
         self._nodes.append(helper.make_node(operator, names, [result], **attributes))
         return result
+
+    def input(self, *shape: int) -> str:
+        """One more, after `INPUT`."""
+        self._inputs[name := f"i{len(self._inputs)}"] = shape
+        return name
 
     def affine(self, values: Any, weights: Any, bias: Any) -> str:
         return self("Add", self("MatMul", values, weights), bias)
@@ -41,7 +47,10 @@ class Builder:
         graph = helper.make_graph(
             self._nodes,
             "graph",
-            [helper.make_tensor_value_info(INPUT, TensorProto.FLOAT, shape)],
+            [
+                helper.make_tensor_value_info(name, TensorProto.FLOAT, it)
+                for name, it in ({INPUT: shape} | self._inputs).items()
+            ],
             [helper.make_tensor_value_info(it, TensorProto.FLOAT, None) for it in outputs],
             [
                 numpy_helper.from_array(

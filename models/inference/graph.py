@@ -33,10 +33,11 @@ class Graph:
     """One float input of a fixed shape, run on one thread. Raises ValueError if unfit.
 
     It works in buffers of its own, which saves a tenth of the time. Each thread needs a `twin`.
-    ``rows`` replaces the length of the input's first axis.
+    ``rows`` replaces the length of the input's first axis. Only graphs of our own making have more
+    ``inputs``.
     """
 
-    def __init__(self, serialised: bytes, rows: int = 0):
+    def __init__(self, serialised: bytes, rows: int = 0, inputs: int = 1):
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
@@ -49,10 +50,10 @@ class Graph:
             raise
         except Exception as error:  # protobuf, onnx and ONNX Runtime each have their own
             raise ValueError(f"cannot be loaded ({error!s:.200})") from None
-        inputs, outputs = self._session.get_inputs(), self._session.get_outputs()
-        if len(inputs) != 1 or any(it.type != "tensor(float)" for it in [*inputs, *outputs]):
+        takes, outputs = self._session.get_inputs(), self._session.get_outputs()
+        if len(takes) != inputs or any(it.type != "tensor(float)" for it in [*takes, *outputs]):
             raise ValueError("must take one float tensor and give only float tensors")
-        self.input_shape: tuple[int, ...] = tuple(inputs[0].shape)
+        self.input_shape: tuple[int, ...] = tuple(takes[0].shape)
         self.output_shapes: list[tuple[int, ...]] = [tuple(it.shape) for it in outputs]
         try:
             self._bind()
@@ -77,9 +78,11 @@ class Graph:
     def _bind(self) -> None:
         session, bound = self._session, onnxruntime.OrtValue.ortvalue_from_numpy
         self._binding = session.io_binding()
-        self.input = np.zeros(self.input_shape, np.float32)
+        self.inputs = [np.zeros(it.shape, np.float32) for it in session.get_inputs()]
+        self.input = self.inputs[0]
         self._outputs = [np.zeros(it, np.float32) for it in self.output_shapes]
-        self._binding.bind_ortvalue_input(session.get_inputs()[0].name, bound(self.input))
+        for taken, buffer in zip(session.get_inputs(), self.inputs, strict=True):
+            self._binding.bind_ortvalue_input(taken.name, bound(buffer))
         for output, buffer in zip(session.get_outputs(), self._outputs, strict=True):
             self._binding.bind_ortvalue_output(output.name, bound(buffer))
 

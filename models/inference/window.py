@@ -28,7 +28,7 @@ class Window:
 
     def reset(self) -> None:
         self._filter.reset()
-        self._newest.clear()
+        self._newest.reset()
 
     def __call__(self, values: Array) -> Array:
         """Take these, and return (channels, samples)."""

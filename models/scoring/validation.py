@@ -6,7 +6,9 @@ import numpy as np
 
 from ...signals.chunk import Array
 from ...signals.errors import BmuiError
-from ..manifest import Leaning, Validation
+from ..inference.covariance import loaded
+from ..manifest import Importance, Validation
+from ..training.lda import lda
 from .chance import Null, beats_chance
 from .classes import agreement, balanced_accuracy, confusion, weakest_and_right
 from .joints import joint_scores
@@ -28,7 +30,7 @@ _STRAY_EMG = (
 
 
 def validate(
-    trace: Trace, method: str, warnings: Sequence[str] = (), leans_on: Sequence[Leaning] = ()
+    trace: Trace, method: str, warnings: Sequence[str] = (), leans_on: Sequence[Importance] = ()
 ) -> Validation:
     """A trace beats chance if its joints do, or else its classes and any predicted muscles."""
     null, scored, usable = Null(trace.hop_s, trace.is_crossed), trace.scored, trace.usable
@@ -86,10 +88,7 @@ def _follows(envelopes: Array, truth: Array) -> bool:
     if (present > 0).sum() < 2:
         return True
     # A linear discriminant between the directions, fitted on one half and tried on the other.
-    scatter = spread.T @ spread / len(spread)
-    inverse = np.linalg.inv(
-        scatter + (0.05 * np.diag(scatter).mean() + 1e-9) * np.eye(len(scatter))
-    )
+    scatter = loaded(spread.T @ spread / len(spread), 0.05) + 1e-9 * np.eye(level.shape[1])
     directions, early = present[present > 0], np.zeros(len(truth), dtype=bool)
     for it in directions:
         early[np.array_split(np.flatnonzero(truth == it), 2)[0]] = True
@@ -97,8 +96,7 @@ def _follows(envelopes: Array, truth: Array) -> bool:
     for side in (early, ~early):
         means = np.array([level[side & (truth == it)].sum(axis=0) for it in directions])
         means /= np.array([[max(1, (side & (truth == it)).sum())] for it in directions])
-        weights = means @ inverse
-        evidence = level[~side] @ weights.T - (weights * means).sum(axis=1) / 2
-        guesses[~side] = directions[evidence.argmax(axis=1)]
+        weights, bias = lda(means, scatter)
+        guesses[~side] = directions[(level[~side] @ weights + bias).argmax(axis=1)]
     chance = 1 / len(directions)
     return balanced_accuracy(truth[moving], guesses[moving]) > chance + 0.4 * (1 - chance)

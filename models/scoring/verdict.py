@@ -14,8 +14,8 @@ Verdict = Literal["usable", "weak", "no better than chance"]
 _USABLE_CAUGHT, _USABLE_FALSE_STARTS = 0.8, 2.0
 USABLE_WEAKEST, USABLE_WRONG = 0.5, 0.1
 _USABLE_JOINT = 0.6
-SPLIT_HOLDS = (
-    "A class was held too few times to keep each hold in one fold, so the scores are optimistic. "
+SPLIT_TRIALS = (
+    "A class was held too few times to keep each trial in one fold, so the scores are optimistic. "
     "Record each direction at least three times."
 )
 _MORE = "record more repetitions, and train on all of them"
@@ -52,7 +52,9 @@ def verdict_of(validation: Validation, classes: Sequence[str]) -> tuple[Verdict,
 
 def is_evidence(validation: Validation, classes: Sequence[str]) -> bool:
     """Whether it scored well on whole trials that it was not fitted to."""
-    return verdict_of(validation, classes)[0] == "usable" and SPLIT_HOLDS not in validation.warnings
+    return (
+        verdict_of(validation, classes)[0] == "usable" and SPLIT_TRIALS not in validation.warnings
+    )
 
 
 def joint_flaws(scores: Sequence[Score]) -> dict[str, str]:

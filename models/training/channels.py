@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal as scipy_signal
 
+from ...signals.channel_typing import MICROVOLTS
 from ...signals.chunk import Array, Kind
 from ...signals.design import BandSettings, notch
 from ...signals.errors import BmuiError
 from ...signals.labels import listed
 from ...signals.quality import EMG_HEADROOM, Amplitude
 from ...signals.recording import Recording, Signal
-from ...signals.sorting import MICROVOLTS
 
-StandIns = tuple[tuple[tuple[int, float], ...], ...]
+Neighbours = tuple[tuple[tuple[int, float], ...], ...]
 _NEIGHBOURS = 4
 _SAMPLE_S = 120.0
 _MIN_EEG_LIMIT_UV = 1000.0  # a hard blink reaches about 600
@@ -57,7 +57,7 @@ def amplitude_of(excursions: Array, kind: Kind, unit: str) -> Amplitude:
     return Amplitude(usual=usual, limit=min(max(2 * peak, least), most))
 
 
-def eeg_stand_ins(signal: Signal) -> StandIns:
+def eeg_neighbours(signal: Signal) -> Neighbours:
     """Each electrode as a regression on those that resemble it most."""
     rate_hz = signal.layout.rate_hz
     values = np.nan_to_num(signal.chunk(0, round(_SAMPLE_S * rate_hz)).values, posinf=0, neginf=0)
@@ -75,7 +75,7 @@ def eeg_stand_ins(signal: Signal) -> StandIns:
     return tuple(result)
 
 
-def emg_stand_ins(envelopes: Array) -> StandIns:
+def emg_neighbours(envelopes: Array) -> Neighbours:
     """Raw EMG hardly correlates, so copy the channel whose envelope is most alike."""
     means = envelopes.mean(axis=0) + 1e-30
     return tuple(

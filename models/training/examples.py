@@ -17,8 +17,8 @@ from ...signals.layout import Layout
 from ...signals.quality import Monitor
 from ...signals.recording import Recording, Signal, hops_of
 from ...signals.resample import interpolate
-from ..inference.decoder import REST
-from ..inference.emg import EmgFrontEnd, EmgSettings
+from ..emg.front_end import EmgFrontEnd, EmgSettings
+from ..inference.intent import REST
 from ..manifest import Input, MeasuredJoint
 from . import channels, labelling, postures
 from .anticipation import before_onsets
@@ -185,9 +185,9 @@ def _input(kind: Lead, signal: Signal, rows: Mapping[str, Array]) -> Input:
         rate_hz=layout.rate_hz,
         unit=layout.unit,
         amplitude=channels.amplitude_of(rows[f"{kind} excursion"][steady], kind, layout.unit),
-        stand_ins=channels.eeg_stand_ins(signal)
+        stand_ins=channels.eeg_neighbours(signal)
         if kind is Kind.EEG
-        else channels.emg_stand_ins(rows["envelopes"][age_s > 0]),
+        else channels.emg_neighbours(rows["envelopes"][age_s > 0]),
     )
 
 

@@ -18,11 +18,11 @@ class Folds:
     Attributes
     ----------
     of_row : the fold of each row, or -1 where the row is not usable
-    splits_holds : whether some class was held too few times to keep each hold in one fold
+    splits_trials : whether some class was held too few times to keep each trial in one fold
     """
 
     of_row: Array
-    splits_holds: bool
+    splits_trials: bool
     count: int = COUNT
 
     def held_out(self, wanted: Array | bool = True) -> list[Array]:
@@ -43,20 +43,20 @@ class Folds:
 
 
 def split(classes: Array, usable: Array, count: int = COUNT) -> Folds:
-    """Each class is dealt out in time order, by whole holds where it has enough of them."""
+    """Each class is dealt out in time order, by whole trials where it has enough of them."""
     of_row = np.full(len(classes), -1)
-    holds = np.cumsum((np.diff(classes, prepend=classes[:1]) != 0) | ~usable)
-    splits_holds = False
+    trials = np.cumsum((np.diff(classes, prepend=classes[:1]) != 0) | ~usable)
+    splits_trials = False
     for label in np.unique(classes[usable]):
         rows = np.flatnonzero(usable & (classes == label))
-        _, hold, lengths = np.unique(holds[rows], return_inverse=True, return_counts=True)
+        _, trial, lengths = np.unique(trials[rows], return_inverse=True, return_counts=True)
         if len(lengths) >= 3 and lengths.max() < len(rows) / 2:
-            position = (np.cumsum(lengths) - lengths / 2)[hold]
+            position = (np.cumsum(lengths) - lengths / 2)[trial]
         else:
             position = np.arange(len(rows), dtype=float)
-            splits_holds |= bool(label >= 0)
+            splits_trials |= bool(label >= 0)
         of_row[rows] = (position * count // len(rows)).astype(int)
-    return Folds(of_row, splits_holds, count)
+    return Folds(of_row, splits_trials, count)
 
 
 def by_movement(classes: Array, usable: Array, hop_s: float) -> Folds:
@@ -76,4 +76,4 @@ def by_movement(classes: Array, usable: Array, hop_s: float) -> Folds:
     of_row = np.full(len(classes), -1)
     for i, piece in enumerate(filter(len, pieces)):
         of_row[piece] = (i + i // COUNT) % COUNT
-    return Folds(of_row, splits_holds=False)
+    return Folds(of_row, splits_trials=False)

@@ -1,4 +1,4 @@
-"""A network of one hidden layer that learns another's answers."""
+"""Distilling any function into an MLP of one hidden layer."""
 
 from dataclasses import dataclass
 

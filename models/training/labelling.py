@@ -10,7 +10,7 @@ import scipy  # its parts load on first use, and reading a file needs none
 from ...signals.chunk import Array
 from ...signals.errors import BmuiError
 from ...signals.recording import Cue, Recording, renamed, words_in
-from ..inference.decoder import REST
+from ..inference.intent import REST
 from ..scoring.trace import UNKNOWN
 
 MOVE = "move"

@@ -7,7 +7,7 @@ from dataclasses import replace
 from ...signals.errors import BmuiError
 from ...signals.labels import listed
 from ...signals.recording import Cue, Recording, renamed
-from ..inference.decoder import REST
+from ..inference.intent import REST
 from .labelling import MOVE, is_direction
 
 

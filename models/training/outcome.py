@@ -13,12 +13,12 @@ from ...signals.recording import Recording
 from ...signals.settings import Settings
 from ..inference.posture import Posture
 from ..inference.selection import HYSTERESIS
-from ..manifest import Comparison, Force, Leaning, Manifest, Training
+from ..manifest import Comparison, Force, Importance, Manifest, Training
 from ..model_file import Model
 from ..scoring.fatigue import fatigue_of
 from ..scoring.trace import Trace
 from ..scoring.validation import validate
-from ..scoring.verdict import SPLIT_HOLDS
+from ..scoring.verdict import SPLIT_TRIALS
 from .examples import Examples
 from .folds import Folds
 from .force import gated
@@ -104,9 +104,10 @@ class Fitted:
     weak_threshold: float | None = None
     hysteresis: float | None = None
     force: Force | None = None
-    leans_on: Sequence[Leaning] = ()
+    leans_on: Sequence[Importance] = ()
     comparisons: Sequence[Comparison] = ()
     anticipates: bool = False
+    variant: str = ""
     method: str = ""
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
@@ -150,6 +151,7 @@ def model_of(
     )
     manifest = Manifest(
         decoder=options.decoder,
+        variant=it.variant,
         hop_s=options.hop_s,
         inputs=examples.inputs,
         classes=examples.classes,
@@ -171,8 +173,8 @@ def model_of(
         ),
         validation=validate(
             trace,
-            it.method or f"{folds.count} folds of whole holds with gaps, in the calibration",
-            (*it.warnings, *([SPLIT_HOLDS] if folds.splits_holds and not it.method else [])),
+            it.method or f"{folds.count} folds of whole trials with gaps, in the calibration",
+            (*it.warnings, *([SPLIT_TRIALS] if folds.splits_trials and not it.method else [])),
             it.leans_on,
         ).model_copy(
             update={"comparisons": tuple(it.comparisons), "fatigue": fatigue_of(recordings)}

@@ -28,7 +28,7 @@ def inspect(
 ) -> None:
     """Show how a recording is read."""
     from ...drivers.files import read_contents
-    from ...drivers.files.raw import assemble, settled
+    from ...drivers.files.assembly import assemble, settled
     from ...signals.labels import listed, numbered
     from ..offline.options import configured
 
@@ -87,7 +87,7 @@ def repair(
 
 
 def _report(contents: "Contents", recording: "Recording", config: "Config") -> dict[str, Any]:
-    from ...drivers.files.raw import other_streams
+    from ...drivers.files.assembly import other_streams
     from ...signals.recording import renamed
 
     numbers = {it.description.name: it.columns for it in contents.streams}

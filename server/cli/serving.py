@@ -214,7 +214,6 @@ def _leave(stop: threading.Event) -> None:
 def _narrate(visit: "Visit", url: str, stop: threading.Event) -> None:
     """Print each change of state, and each warning once, whatever figures they quote."""
     from ..live.service import AT_CHANCE
-    from ..web.status import warnings_of
 
     service = visit.service
     terminal.say(f"bmui is at {url}  (Ctrl-C ends it)", "bold")
@@ -226,10 +225,11 @@ def _narrate(visit: "Visit", url: str, stop: threading.Event) -> None:
         terminal.say("--arm is not followed: check the streams, and arm by hand.", "yellow")
     said, began = set[str](), time.monotonic()
     while not stop.wait(0.2):
-        output = service.dispatcher.output
+        now = service.snapshot()
+        output = now.output
         is_news = output.state != "waiting" or time.monotonic() - began > _SEARCH_S
         lines = [f"{output.state.upper()}  {output.reason}".strip()] * is_news
-        lines += [f"Warning: {text}" for text in warnings_of(visit)]
+        lines += [f"Warning: {text}" for text in (*now.warnings, *visit.warnings)]
         lines += ["--override-chance or /api/arm?override=true arms it."] * (
             output.reason == AT_CHANCE
         )

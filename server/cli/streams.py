@@ -169,7 +169,7 @@ def play(
     """Publish a recording as LSL streams, in real time."""
     import pylsl
 
-    from ...drivers.files.raw import as_streams
+    from ...drivers.files.assembly import as_streams
     from ...drivers.lsl import network
     from ...drivers.lsl.outlet import Player
     from ...signals.recording import renamed

@@ -9,13 +9,13 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ...drivers.hands.hand import FINGERS, JointLimits
 from ...drivers.hands.settings import TABLES, HandSettings
-from ...models.inference.decoder import REST
+from ...models.inference.intent import REST
 from ...models.inference.selection import DEAD_ZONE, REFRACTORY_S, SUSTAIN_S
 from ...models.manifest import WORD, ClassName, JointName, Manifest
+from ...signals.channel_typing import Choice, Choices
 from ...signals.errors import BmuiError
 from ...signals.recording import words_in
 from ...signals.settings import Settings
-from ...signals.sorting import Choice, Choices
 from .toml_file import read_toml
 
 

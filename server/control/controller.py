@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...models.inference.decoder import REST, Intent
+from ...models.inference.intent import REST, Intent
 from ...models.inference.posture import Posture
 from ...models.inference.selection import Trigger, select, smoothing_weight
 from ...models.manifest import Manifest, Selection

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from json.encoder import encode_basestring_ascii as _quoted
 from typing import Any
 
-from ...drivers.hands.feeling import Feeling
+from ...drivers.hands.telemetry import Telemetry
 from .gate import State
 
 VERSION = 1
@@ -34,7 +34,7 @@ class Output:
     joints: tuple[JointOutput, ...]
     decided: bool
     trigger: str = ""
-    hands: tuple[Feeling, ...] = ()
+    hands: tuple[Telemetry, ...] = ()
 
     def fields(self) -> dict[str, Any]:
         """No maps, nulls or NaN, which Unity's JsonUtility cannot read."""
@@ -81,7 +81,7 @@ class Output:
         )
 
 
-def hand_fields(hand: Feeling) -> dict[str, Any]:
+def hand_fields(hand: Telemetry) -> dict[str, Any]:
     return {
         "name": hand.name,
         "fresh": bool(hand.actuators),
@@ -92,7 +92,7 @@ def hand_fields(hand: Feeling) -> dict[str, Any]:
     }
 
 
-def _hand_json(hand: Feeling) -> str:
+def _hand_json(hand: Telemetry) -> str:
     actuators = ",".join(
         [
             f'{{"name":{_quoted(name)},"joint":{_quoted(joint)},"position":{position},'

@@ -7,28 +7,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models.decoders import registry
-from ...models.inference.baseline import REST_S, Recentring
-from ...models.inference.decoder import REST, Adaptive, Batching, Decoder, Ignoring, Intent
-from ...models.inference.emg import EmgFrontEnd
+from ...models.emg.front_end import EmgFrontEnd
+from ...models.inference.alignment import REST_S
+from ...models.inference.decoder import Ability
 from ...models.inference.graph import BATCH
+from ...models.inference.intent import REST, Intent
+from ...models.legacy.units import as_trained
 from ...models.manifest import Input
 from ...models.model_file import Model
 from ...signals.align import Aligner, Hop
 from ...signals.chunk import Array, Chunk, Kind
 from ...signals.errors import BmuiError
-from ...signals.labels import canonical, listed
 from ...signals.layout import Layout
 from ...signals.quality import Monitor
-from ...signals.sorting import MICROVOLTS, is_power_of_ten
 from .config import Config
 from .controller import Controller, Demand
 from .gate import Gate
 
 RESTING = "re-baselining"
 _MISFIT = "the model no longer fits the signal, and holds still"
-CANNOT_ADAPT = (
-    "This model cannot adapt. Those that read EEG can, and --decoder muscle's default for cues."
-)
 
 
 @dataclass(slots=True)
@@ -71,48 +68,35 @@ class Pipeline:
         self.config = config = config.suited_to(manifest)
         self.inputs: dict[Kind, Input] = {it.kind: it for it in manifest.inputs}
         self.controller = Controller(manifest, config)
-        self.ignored: dict[Kind, list[int]] = {}
+        self.decoder = registry.build(model)
         self.rest_hops, self.rebaselined, self.rebaseline_problem = 0, False, ""
-        self._timeout_s = config.safety.timeout_s
-        self._rates_hz = {kind: it.rate_hz for kind, it in self.inputs.items()}
-        self._decoder: Decoder = registry.build(model, self._rates_hz)
         self._monitors: dict[Kind, Monitor] = {}
-        self._stand_ins: dict[Kind, Array] = {}
         self._meter: EmgFrontEnd | None = None
         self._needs_reset, self.is_adapting, self.misfit = True, False, ""
 
     def fit(self, layout: Layout) -> Layout:
         """The channels that the model reads or predicts. Raises if the stream lacks any."""
-        needed = self.inputs.get(layout.kind)
-        if not (needed or self.model.manifest.muscles):
+        if needed := self.inputs.get(layout.kind):
+            return as_trained(layout.select(needed.labels), needed.unit)
+        if not self.model.manifest.muscles:
             raise BmuiError("The model was trained without EMG.")
-        layout = layout.select(needed.labels if needed else self.model.manifest.muscles)
-        if needed and layout.unit == MICROVOLTS and is_power_of_ten(needed.unit):
-            # The first release did not know such a unit, and took the values as they were.
-            return replace(layout, scales=(1.0,) * len(layout.scales))
-        return layout
+        return layout.select(self.model.manifest.muscles)
 
     def start(self, layouts: Mapping[Kind, Layout]) -> None:
         """Begin afresh with these fitted layouts, one for each of the model's inputs."""
-        rates_hz = {kind: layouts[kind].rate_hz for kind in self.inputs}
-        if rates_hz != self._rates_hz:
-            baseline = self._decoder.baseline
-            self._decoder, self._rates_hz = registry.build(self.model, rates_hz), rates_hz
-            self._decoder.baseline = baseline
-            self._tell_ignored()
-            self.adapt(self.is_adapting)
-        needed = {kind: layouts[kind] for kind in self.inputs}
+        needed, emg = {kind: layouts[kind] for kind in self.inputs}, self.model.manifest.emg
+        self.decoder.start({kind: it.rate_hz for kind, it in needed.items()})
         self._aligner = Aligner(needed, self.model.manifest.hop_s, awaited=needed)
-        levels = {Kind.EMG: self.model.manifest.emg.levels}
-        mains_hz = self.model.manifest.emg.mains_hz
-        self._monitors = {
-            kind: Monitor(
-                layout, self._timeout_s, self.inputs[kind].amplitude, levels.get(kind), mains_hz
+        for kind, layout in needed.items():
+            levels, timeout_s = (
+                emg.levels if kind is Kind.EMG else None,
+                self.config.safety.timeout_s,
             )
-            for kind, layout in needed.items()
-        }
-        for kind, channels in self.ignored.items():
-            self._monitors[kind].ignore(channels)
+            self._monitors[kind] = Monitor(
+                layout, timeout_s, self.inputs[kind].amplitude, levels, emg.mains_hz
+            )
+            if ignored := self.decoder.interpolation.channels[kind]:
+                self._monitors[kind].ignore(ignored)
         self._meter, self._needs_reset = None, True
 
     def measure(self, layout: Layout | None) -> None:
@@ -125,64 +109,26 @@ class Pipeline:
 
     def ignore(self, labels: Sequence[str]) -> None:
         """Go on without these electrodes, each replaced from its neighbours."""
-        self.ignored = self.locate(labels)
-        self._stand_ins = {
-            k: _stand_ins(self.inputs[k], it) for k, it in self.ignored.items() if it
-        }
+        self.decoder.ignore(labels)
         for kind, monitor in self._monitors.items():
-            monitor.ignore(self.ignored[kind])
-        self._tell_ignored()
+            monitor.ignore(self.decoder.interpolation.channels[kind])
         self._needs_reset = True
 
     @property
-    def ignored_labels(self) -> list[str]:
-        return [self.inputs[kind].labels[i] for kind, it in self.ignored.items() for i in it]
-
-    @property
-    def can_adapt(self) -> bool:
-        return self._adaptive is not None
-
-    @property
-    def _adaptive(self) -> Adaptive | None:
-        eeg = self._decoder.baseline.of(Kind.EEG)
-        if isinstance(eeg, Recentring):
-            return eeg
-        return self._decoder if isinstance(self._decoder, Adaptive) else None
-
-    @property
     def adaptation(self) -> str:
-        return self._adaptive.adaptation if self.is_adapting and self._adaptive else ""
+        return self.decoder.adaptation() if self.is_adapting else ""
 
     def adapt(self, on: bool) -> None:
         """Follow the signal without cues, or go back to the model as it is stored."""
-        if self._adaptive:
-            self._adaptive.adapt(on)
-            self.is_adapting = on
-        elif on:
-            raise BmuiError(CANNOT_ADAPT)
+        if on and (refusal := self.decoder.refusal(Ability.ADAPT)):
+            raise BmuiError(refusal)
+        self.decoder.adapt(on)
+        self.is_adapting = on
 
     def rebaseline(self) -> None:
         """Take the next good signal for rest, and fit the model to it. Nothing moves meanwhile."""
         self.rest_hops = round(REST_S / self.model.manifest.hop_s)
-        self._decoder.baseline.begin()
-
-    def locate(self, labels: Sequence[str]) -> dict[Kind, list[int]]:
-        """The channels with these labels, if the model can do without them."""
-        wanted = {canonical(label): label for label in labels}
-        found = {}
-        for kind, it in self.inputs.items():
-            found[kind] = [
-                i for i, label in enumerate(it.labels) if wanted.pop(canonical(label), "")
-            ]
-            if len(found[kind]) > len(it.labels) // 3:
-                raise BmuiError(
-                    f"The model can do without at most a third of its {len(it.labels)} {kind} "
-                    "channels. Refit the electrodes, or calibrate again."
-                )
-        if wanted:
-            has = listed((label for it in self.inputs.values() for label in it.labels), 20)
-            raise BmuiError(f"The model has no channel {listed(wanted.values())}. It has {has}.")
-        return found
+        self.decoder.collect_rest()
 
     @property
     def wanted(self) -> int:
@@ -193,7 +139,7 @@ class Pipeline:
     def push(self, kind: Kind, chunk: Chunk) -> list[Decision]:
         decisions = []
         for hop in self._aligner.push(kind, chunk):
-            decisions.append(decision := self._decide(hop, self._fault_in(hop), self._step))
+            decisions.append(decision := self._decide(hop, self._fault_in(hop), self.decoder.step))
             if self._meter:
                 decision.measured = self._meter.envelope(hop.chunks[Kind.EMG].values)
         return decisions
@@ -211,16 +157,14 @@ class Pipeline:
 
     @np.errstate(all="ignore")
     def _decide_all(self, hops: Sequence[Hop]) -> list[Decision]:
-        faults, decoder = list(map(self._fault_in, hops)), self._decoder
+        faults = list(map(self._fault_in, hops))
         # A fault, adapting and re-baselining all change the decoder between two hops.
-        if any(faults) or self.is_adapting or self.rest_hops or not isinstance(decoder, Batching):
-            decisions = [self._decide(*it, self._step) for it in zip(hops, faults, strict=True)]
+        if any(faults) or self.is_adapting or self.rest_hops:
+            decisions = [
+                self._decide(*it, self.decoder.step) for it in zip(hops, faults, strict=True)
+            ]
         else:
-
-            def ahead() -> Iterator[Intent | None]:
-                yield from decoder.steps(list(map(self._mended, hops)))
-
-            intents = ahead()
+            intents = self.decoder.steps(hops)
             decisions = [self._decide(hop, "", lambda _: next(intents)) for hop in hops]
         if self._meter and hops:
             envelopes = self._meter.envelopes([hop.chunks[Kind.EMG].values for hop in hops])
@@ -235,15 +179,12 @@ class Pipeline:
             fault = fault or found
         return fault
 
-    def _step(self, hop: Hop) -> Intent | None:
-        return self._decoder.step(self._mended(hop))
-
     def _decide(self, hop: Hop, fault: str, step: Callable[[Hop], Intent | None]) -> Decision:
         if fault:
             self._needs_reset = True
             return self._still(hop, fault)
         if self._needs_reset:
-            self._decoder.reset()
+            self.decoder.reset()
             self.controller.reset()
             self._needs_reset = False
         try:
@@ -258,15 +199,16 @@ class Pipeline:
         if not math.isfinite(sum(numbers, intent.force or 0)):
             return self._failed(hop, "its output is NaN or infinite")
         self.misfit = intent.misfit and (
-            f"the model no longer fits, and holds still: {intent.misfit}. Check it in the console, "
-            "or record one cued round for `bmui recalibrate`"
+            f"the model no longer fits, and holds still: {intent.misfit}. Check it in the console"
+            + ", or record one cued run for `bmui recalibrate`"
+            * (Ability.RECALIBRATE in self.decoder.abilities)
         )
         if self.misfit:
             self.controller.reset()
             return self._still(hop, intent=intent)
         direction, level, demands = self.controller.step(intent)
-        if self.is_adapting and isinstance(eeg := self._adaptive, Recentring):
-            eeg.follow(direction != REST)
+        if self.is_adapting:
+            self.decoder.follow(direction != REST)
         if direction == REST and (force := self.model.manifest.force) and force.gated:
             intent = replace(intent, force=force.rest)
         return Decision(
@@ -278,16 +220,12 @@ class Pipeline:
         hold = _MISFIT if self.misfit else ""
         return Decision(hop.time, self.controller.stay, fault, intent=intent, hold=hold)
 
-    def _tell_ignored(self) -> None:
-        if self.ignored and isinstance(self._decoder, Ignoring):
-            self._decoder.ignore([channel for it in self.ignored.values() for channel in it])
-
     def _rest(self) -> str:
         left_s = math.ceil(self.rest_hops * self.model.manifest.hop_s - 1e-9)
         self.rest_hops -= 1
         if not self.rest_hops:
             try:
-                self._decoder.baseline.finish()
+                self.decoder.rebaseline()
                 self.rebaselined, self.rebaseline_problem = True, ""
             except BmuiError as error:
                 self.rebaseline_problem = f"re-baselining changed nothing: {error}"
@@ -297,21 +235,3 @@ class Pipeline:
         # The decoder keeps its window: while that refilled, a broken model would pass for sound.
         self.controller.reset()
         return self._still(hop, f"the model failed ({why})")
-
-    def _mended(self, hop: Hop) -> Hop:
-        if not self._stand_ins:
-            return hop
-        chunks = dict(hop.chunks)
-        for kind, matrix in self._stand_ins.items():
-            values = chunks[kind].values.copy()
-            values[:, self.ignored[kind]] = 0.0
-            chunks[kind] = replace(chunks[kind], values=values @ matrix)
-        return replace(hop, chunks=chunks)
-
-
-def _stand_ins(needed: Input, ignored: Sequence[int]) -> Array:
-    matrix = np.eye(len(needed.labels))
-    for channel in ignored:
-        for neighbour, weight in needed.stand_ins[channel]:
-            matrix[neighbour, channel] = weight
-    return matrix

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from ...drivers.hands.hand import Drive, HandCommand
 from ...drivers.hands.link import HandLink
-from ...models.inference.decoder import REST
+from ...models.inference.intent import REST
 from ...signals.chunk import Array
 from ..control.config import Config, Joint
 from ..control.gate import Gate, RefusedError, State
@@ -161,7 +161,7 @@ class Dispatcher:
         intent = decision.intent if decision else None
         self._seq += 1
         reason = self.obstacle if gate.state is State.READY and self.obstacle else gate.reason
-        feelings = [it.feeling for it in self.hands]  # before the clock, so none is from later
+        telemetries = [it.telemetry for it in self.hands]  # before the clock, so none is from later
         now = self._clock()
         return Output(
             seq=self._seq,
@@ -177,5 +177,5 @@ class Dispatcher:
             ),
             decided=decided,
             trigger=decision.trigger if decided and decision and gate.is_open else "",
-            hands=tuple([it.at(now) for it in feelings]),
+            hands=tuple([it.at(now) for it in telemetries]),
         )

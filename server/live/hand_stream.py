@@ -3,12 +3,12 @@
 import math
 
 from ...drivers.files.own_streams import HAND_NAME, HAND_TYPE
-from ...drivers.hands.feeling import Feeling
 from ...drivers.hands.hand import Sensor
+from ...drivers.hands.telemetry import Telemetry
 from ...signals.layout import Channel, Description
 
 
-def description_of(hand: Feeling) -> Description:
+def description_of(hand: Telemetry) -> Description:
     channels = tuple(
         Channel(f"{key}.{it.name}", HAND_TYPE, unit)
         for it in hand.actuators
@@ -17,7 +17,7 @@ def description_of(hand: Feeling) -> Description:
     return Description(f"{HAND_NAME} {hand.name}", HAND_TYPE, 0.0, channels, hand.name)
 
 
-def row_of(hand: Feeling) -> list[float]:
+def row_of(hand: Telemetry) -> list[float]:
     """NaN stands for what the hand has no sensor for."""
     if hand.sensor is Sensor.NONE:
         return [cell for it in hand.actuators for cell in (it.position, math.nan, math.nan)]

@@ -16,7 +16,7 @@ import numpy as np
 from ...drivers import stream_xml
 from ...drivers.files.own_streams import CUES, EVENTS, FORMAT, MARKERS, followed
 from ...drivers.files.recorder import Recorder
-from ...drivers.hands.feeling import Feeling
+from ...drivers.hands.telemetry import Telemetry
 from ...drivers.lsl.inlet import Block, Inlet
 from ...models.model_file import Model
 from ...signals.chunk import Kind
@@ -98,7 +98,7 @@ class Journal:
                 rows = np.array([hand_stream.row_of(hand)], np.float32)
                 self.recorder.put(self._stream_of(hand), rows, np.array([hand.time]))
 
-    def _stream_of(self, hand: Feeling) -> int:
+    def _stream_of(self, hand: Telemetry) -> int:
         """A hand that comes back with other actuators gets another."""
         key = hand.name, hand.unit, *[it.name for it in hand.actuators]
         if key not in self._hands:

@@ -59,7 +59,8 @@ class Loop:
 
     def adjust(self, adjustment: Adjustment) -> None:
         """It takes effect between two blocks, unless the model changes first."""
-        meant = self.pipeline
+        if meant := self.pipeline:
+            adjustment.prepare(meant)
 
         def apply() -> None:
             if meant and meant is self.pipeline:

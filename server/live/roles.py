@@ -8,11 +8,11 @@ from pydantic import ValidationError
 
 from ...drivers.channel_selection import by_label
 from ...drivers.text import decode_text
+from ...signals.channel_typing import Choice, Choices, find, layout_of
 from ...signals.chunk import SIGNALS, Kind
 from ...signals.errors import BmuiError
 from ...signals.layout import Description
 from ...signals.settings import Settings, mistakes
-from ...signals.sorting import Choice, Choices, find, layout_of
 from ..offline.saving import replacing
 
 _MAX_BYTES = 2**20

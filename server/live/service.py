@@ -17,14 +17,14 @@ from ...drivers.hands.latch import Latch
 from ...drivers.hands.link import HandLink
 from ...drivers.lsl.discovery import Discovery
 from ...drivers.lsl.outlet import open_unasked
-from ...models.decoders import registry
-from ...models.inference.decoder import REST
+from ...models.inference.decoder import Ability
+from ...models.inference.intent import REST
 from ...models.model_file import Model
-from ...signals.sorting import Choices
+from ...signals.channel_typing import Choices
 from ..control.adjustments import Adapt, Adjustment, Ignore, Rebaseline, Tune
 from ..control.config import Config, Tuning
-from ..control.gate import RefusedError, State
-from ..control.messages import Output
+from ..control.gate import RefusedError
+from ..control.messages import Cue, Output, Target
 from ..control.pipeline import Pipeline
 from .affinity import Affinity
 from .broadcast import Broadcast
@@ -34,6 +34,7 @@ from .hands import open_hand
 from .journal import Journal
 from .loop import Loop
 from .roles import Roles, require_possible
+from .snapshot import Snapshot
 
 AT_CHANCE = (
     "this model did no better than chance on held-out data, so the arm would move at random. "
@@ -75,7 +76,7 @@ class Service:
         self.config = self._asked.suited_to(setup.model.manifest if setup.model else None)
         if setup.model:
             tried = Pipeline(setup.model, setup.config)
-            tried.locate(setup.ignore)
+            tried.ignore(setup.ignore)
             tried.adapt(setup.adapt)
         self.broadcast = Broadcast(self.clock)
         self.dispatcher = Dispatcher(self.config, self.clock, [self.broadcast.publish, self._put])
@@ -83,7 +84,7 @@ class Service:
         self._affinity, self._tuning = Affinity(), threading.Lock()
         self._latches: dict[str, Latch] = {}  # a hand's own stop outlasts its link
         self._closed: list[Recorder] = []
-        self.doubt, self.can_recalibrate = "", False
+        self.doubt = ""
 
     @property
     def pipeline(self) -> Pipeline | None:
@@ -102,6 +103,32 @@ class Service:
         """The present one, and the earlier ones that the disk has not taken whole."""
         lacking = [it for it in self._closed if it.is_writing or it.dropped_samples]
         return [*lacking, journal.recorder] if (journal := self.journal) else lacking
+
+    def snapshot(self) -> Snapshot:
+        dispatcher, inputs = self.dispatcher, self.loop.inputs
+        pipeline, journal = self.pipeline, self.journal
+        problems = [inputs.meter_problem, self.roles.problem]
+        problems += [text for it in self.recorders for text in it.losses]
+        if pipeline and self.setup.adapt:
+            problems.append(pipeline.decoder.refusal(Ability.ADAPT))
+        return Snapshot(
+            time=self.clock(),
+            output=dispatcher.output,
+            decision=dispatcher.decision,
+            pipeline=pipeline,
+            config=self.config,
+            sources=self.discovery.sources,
+            paces=inputs.paces,
+            hands=self.hands,
+            recorder=journal.recorder if journal else None,
+            doubt=self.doubt,
+            clients=len(self.broadcast),
+            skipped=inputs.skipped,
+            faults=dispatcher.faults,
+            holds=dispatcher.holds,
+            latency=self.loop.latency,
+            problems=problems,
+        )
 
     def __enter__(self) -> Self:
         setup = self.setup
@@ -130,7 +157,7 @@ class Service:
         self.dispatcher.stop("the server is shutting down")
 
     def require_disarmed(self, action: str) -> None:
-        if self.dispatcher.output.state in (State.ARMED, State.HOLDING):
+        if self.snapshot().is_armed:
             raise RefusedError(f"disarm before you {action}")
 
     def doubt_of(self, model: Model | None) -> str:
@@ -153,7 +180,6 @@ class Service:
         ``why`` tells the operator why there is no model, or why it cannot be armed at all.
         """
         pipeline = Pipeline(model, self._asked) if model else None
-        can_recalibrate = bool(model and not registry.recalibration_problem(model))
         config = pipeline.config if pipeline else self._asked
         control = ControlStream(
             list(config.joints),
@@ -170,9 +196,8 @@ class Service:
             before = self.journal
             self.loop.replace(pipeline, journal, why or doubt)
             self._outlet, self.doubt, unused = outlet, doubt, before
-            self.can_recalibrate = can_recalibrate
             self.dispatcher.firings.clear()
-            if pipeline and pipeline.can_adapt and self.setup.adapt:
+            if pipeline and self.setup.adapt and Ability.ADAPT in pipeline.decoder.abilities:
                 self.loop.adjust(Adapt(on=True))
             for adjustment in adjustments:
                 self.loop.adjust(adjustment)
@@ -182,6 +207,14 @@ class Service:
                     unused.recorder
                 ]
                 unused.recorder.close()
+
+    def adjust(self, adjustment: Adjustment) -> None:
+        if self.pipeline is None and adjustment != Adapt(on=False):
+            raise RefusedError("no model is loaded")
+        self.loop.adjust(adjustment)
+
+    def announce(self, notice: Cue | Target) -> None:
+        self.broadcast.announce(notice, self.clock())
 
     def tune(self, changes: Mapping[str, Any]) -> None:
         """One at a time, so that each starts from the result of the last."""

@@ -7,10 +7,10 @@ from typing import TextIO
 
 import numpy as np
 
-from ...models.manifest import Manifest
+from ...models.inference.decoder import Ability, Decoder
 from ...signals.chunk import Array
 from ..control.gate import Gate
-from ..control.pipeline import RESTING, Decision
+from ..control.pipeline import RESTING, Decision, Pipeline
 
 _ROWS_AT_ONCE = 4096
 
@@ -22,10 +22,9 @@ class Decoded(dict[str, Array]):
     warnings: list[str]
 
 
-def columns_of(
-    rows: Iterable[tuple[Decision, Gate]], manifest: Manifest, start: float, has_triggers: bool
-) -> Decoded:
+def columns_of(rows: Iterable[tuple[Decision, Gate]], pipeline: Pipeline, start: float) -> Decoded:
     """Where there is no intent, the muscles read 0 and the force reads its resting value."""
+    manifest, has_triggers = pipeline.model.manifest, pipeline.controller.mode == "trigger"
     idle_muscles = np.zeros(len(manifest.muscles))
     idle_force = manifest.force.rest if manifest.force else np.nan
     names: list[str] = []
@@ -62,17 +61,19 @@ def columns_of(
     held = Counter(it for it in faults if it and not it.startswith(RESTING)).most_common(5)
     decoded.notes = []
     decoded.warnings = [f"{hops * manifest.hop_s:.2f} s held: {why}" for why, hops in held]
-    decoded.warnings += filter(None, [misfit_warning(misfits, manifest.hop_s)])
+    decoded.warnings += filter(None, [misfit_warning(misfits, pipeline.decoder)])
     return decoded
 
 
-def misfit_warning(hops: Counter[str], hop_s: float) -> str:
+def misfit_warning(hops: Counter[str], decoder: Decoder) -> str:
     """``hops`` counts the decisions by their misfit."""
     if not (misfits := Counter({why: count for why, count in hops.items() if why})):
         return ""
+    remedy = "`bmui recalibrate` fits it to one cued run."
+    remedy = remedy if Ability.RECALIBRATE in decoder.abilities else decoder.instead
     return (
-        f"for {misfits.total() * hop_s:.1f} s the model did not fit, and held still: "
-        f"{misfits.most_common(1)[0][0]}. `bmui recalibrate` fits it to one cued round."
+        f"for {misfits.total() * decoder.model.manifest.hop_s:.1f} s the model did not fit, and "
+        f"held still: {misfits.most_common(1)[0][0]}. {remedy}"
     )
 
 

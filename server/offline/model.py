@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ...models import model_file
-from ...models.inference.baseline import REST_S
+from ...models.inference.alignment import REST_S
 from ...signals.errors import BmuiError
 from ..control.pipeline import Pipeline
 from .decoded import Decoded, columns_of
@@ -72,9 +72,9 @@ class Model:
             pipeline.adapt(adapt)
             decisions = decisions_of(recording._signals, pipeline)
             first, notes = recording._whole.start, recording.notes
-        manifest, has_triggers = stored.manifest, pipeline.controller.mode == "trigger"
+        manifest = stored.manifest
         rows = armed(decisions, pipeline.config, manifest.hop_s)
-        if not (decoded := columns_of(rows, manifest, first, has_triggers)):
+        if not (decoded := columns_of(rows, pipeline, first)):
             raise BmuiError(f"{recording.name} is too short for a single decision.")
         if rebaseline and pipeline.rest_hops:
             raise BmuiError(

@@ -9,9 +9,9 @@ from pydantic import ValidationError
 
 from ...models.decoders import registry
 from ...models.training.options import Options
+from ...signals.channel_typing import MAX_RATE_HZ, is_voltage
 from ...signals.errors import BmuiError
 from ...signals.settings import mistakes
-from ...signals.sorting import MAX_RATE_HZ, is_voltage
 from ..control.config import Config, read_config
 
 File = str | PathLike[str]

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...models.decoders import registry
-from ...models.inference.decoder import REST
-from ...models.manifest import FORMAT
+from ...models.inference.intent import REST
 from ...models.model_file import Model
 from ...models.scoring.check import finding_of
 from ...models.scoring.trace import Trace, joined
@@ -44,7 +43,6 @@ def recalibrated(
         "prompts": model.manifest.training.prompts | manifest.training.prompts,
     }
     changes = {
-        "format": FORMAT,
         "training": manifest.training.model_copy(update=training),
         "validation": validation.model_copy(
             update={"too_short": too_short, "fatigue": own.fatigue if fitted.held_out else ()}

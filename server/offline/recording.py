@@ -8,8 +8,9 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from ...drivers.files import arrays, read_contents
+from ...drivers.files.assembly import assemble
 from ...drivers.files.own_streams import EVENTS
-from ...drivers.files.raw import Contents, assemble
+from ...drivers.files.raw import Contents
 from ...models.training.naming import require_markers, with_named_cues
 from ...signals import recording as signals
 from ...signals.chunk import Array, Kind
@@ -76,7 +77,7 @@ class Recording:
         config: File | None = None,
     ) -> "Recording":
         """From an MNE ``Raw``, by its channel types. Its annotations are the cues."""
-        from ...drivers.files import fif
+        from ...drivers.files.vendors import fif
 
         settings = configured(config, cue=cue, eeg=eeg, emg=emg, force=force, markers=markers)
         return cls(fif.contents_of(raw), settings, _markers=tuple(meanings_of(cue)))._checked()

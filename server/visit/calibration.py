@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...drivers.files.own_streams import PAUSE, REJECT
-from ...models.inference.decoder import REST
+from ...models.inference.intent import REST
 from ...signals.chunk import Kind
 from ...signals.recording import words_in
 from ..control.gate import RefusedError, State

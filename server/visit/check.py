@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
+from ...models.inference.decoder import Ability
 from ...models.manifest import Manifest
 from ...models.model_file import Model, read_model
 from ...models.scoring.check import MOST_TRIALS
 from ...signals.errors import BmuiError
 from ..control.gate import RefusedError
 from .cueing import Cueing
+from .evidence import CheckResult
 from .job import Job
 from .protocol import Protocol, own_protocols, protocols
 from .seat import Seat
@@ -56,61 +58,52 @@ def _prompts_of(model: Manifest, seat: Seat) -> dict[str, str]:
 class Check(Cueing):
     """It pauses after each block to score the recording so far, and ends once that is clear.
 
-    ``state`` stays ``cueing`` if it is ended before that.
+    Ended before that, it leaves the earlier result.
     """
 
     interlude = "the check is being scored"
 
     def __init__(self, seat: Seat):
-        service, pipeline = seat.service, seat.service.pipeline
-        if pipeline is None:
+        if (pipeline := seat.service.pipeline) is None:
             raise RefusedError("load a model first")
-        code, feeds = seat.participant, service.discovery.sources.feeds
+        code, feeds = seat.participant, seat.source.feeds
         try:
             for kind in pipeline.inputs.keys() & feeds.keys():
                 pipeline.fit(feeds[kind].layout)
         except BmuiError as error:
             raise RefusedError(str(error)) from None
-        self.path = seat.folder.kept(code, pipeline.model)
-        self.model, self.state, self.problem = read_model(self.path), "cueing", ""
-        manifest = self.model.manifest
-        protocol = protocol_for(manifest, _prompts_of(manifest, seat))
+        model = read_model(path := seat.folder.kept(code, pipeline.model))
+        protocol = protocol_for(model.manifest, _prompts_of(model.manifest, seat))
         super().__init__(seat, protocol, "check", list(pipeline.inputs))
-
-    def result(self) -> dict[str, Any]:
-        return {
-            "state": self.state,
-            "model": self.path.name,
-            "recording": self.paths[0].name,
-            "problem": self.problem,
-        }
+        refusal = pipeline.decoder.refusal(Ability.RECALIBRATE)
+        self._result = seat.running_check = CheckResult(
+            model, path, self.paths[0], self.source, refusal
+        )
 
     def _begin_job(self) -> Job:
-        return Job(job="check", model=str(self.path), recording=str(self.paths[0]))
+        return Job(job="check", model=str(self._result.path), recording=str(self.paths[0]))
 
     def _take(self, job: Job) -> None:
         if job.result and not (job.result["is_clear"] or self._trials.is_done):
             self._trials.next_block("")
             return
-        state, self.problem = (
-            job.result.get("state", "failed"),
-            job.result.get("problem", job.error),
-        )
-        evidence, sha256 = self._seat.evidence, self.model.sha256
+        state, problem = job.result.get("state", "failed"), job.result.get("problem", job.error)
+        evidence, sha256 = self._seat.evidence, self._result.model.sha256
         if state == "fits":
             evidence.passed(sha256, [self.source])
         elif state == "misfit":
-            evidence.failed(sha256, self.source, self.problem)
+            evidence.failed(sha256, self.source, problem)
         else:
             evidence.doubted(sha256)
-        self._outcome, self.is_done = state, True
+        self._result, self.is_done = replace(self._result, state=state, problem=problem), True
 
     def end(self) -> None:
         """The result shows only once the model is back, with its override if it needs one."""
         try:
             super().end()
         finally:
-            self.state = self._outcome if self.is_done else self.state
+            self._seat.last_check = self._result if self.is_done else self._seat.last_check
+            self._seat.running_check = None
 
     def _model_afterwards(self) -> Model:
-        return self.model
+        return self._result.model

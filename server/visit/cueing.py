@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...drivers.files.own_streams import PAUSE, PROTOCOL, REJECT
-from ...models.inference.decoder import REST
+from ...models.inference.intent import REST
 from ...models.model_file import Model
 from ...signals.chunk import Kind
 from ..control.gate import RefusedError, State
@@ -35,7 +35,7 @@ class Cueing:
 
     def __init__(self, seat: Seat, protocol: Protocol, stem: str, needed: Sequence[Kind]):
         self._seat, self._service, self._stem = seat, seat.service, stem
-        self._folder, sources = seat.folder.root / seat.participant, seat.service.discovery.sources
+        self._folder, sources = seat.folder.root / seat.participant, seat.service.snapshot().sources
         self._require_reset()
         for kind in needed:
             if kind not in sources.feeds:
@@ -78,7 +78,7 @@ class Cueing:
         self.leave()
         if not self._trials.is_done:
             self._trials.pause()
-        self._service.broadcast.announce(Cue(REST, ""), self._service.clock())
+        self._service.announce(Cue(REST, ""))
         self._seat.restore(self._model_afterwards())
 
     def leave(self) -> None:
@@ -101,10 +101,11 @@ class Cueing:
         journal = self._service.journal
         assert journal
         self.paths.append(journal.recorder.path)
+        self._seat.sources[journal.recorder.path] = self.source
         journal.event(PROTOCOL, prompts=self._trials.protocol.cues, block=len(self.paths))
 
     def _require_reset(self) -> None:
-        if self._service.dispatcher.output.state is State.STOPPED:
+        if self._service.snapshot().output.state is State.STOPPED:
             raise RefusedError("stopped; reset first")
 
     @property
@@ -112,7 +113,7 @@ class Cueing:
         return journal.recorder.error if (journal := self._service.journal) else ""
 
     def _trouble(self, now: float) -> str:
-        feeds = self._service.discovery.sources.feeds
+        feeds = self._service.snapshot().sources.feeds
         for kind, before in self._needed.items():
             if kind not in feeds or now - feeds[kind].inlet.heard_at > _SILENT_S:
                 return f"the {kind} is not arriving"
@@ -128,4 +129,4 @@ class Cueing:
             journal.cue(PAUSE if is_scale else cue.text, cue.effort)
         if cue.text != REJECT:
             shown = Cue(REST, cue.prompt) if cue.text == PAUSE else cue
-            self._service.broadcast.announce(shown, self._service.clock())
+            self._service.announce(shown)

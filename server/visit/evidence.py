@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from ...drivers.lsl.discovery import Feed
 from ...models.model_file import Model
+from ...signals.channel_typing import Choices
 from ...signals.chunk import Kind
-from ...signals.sorting import Choices
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,23 @@ class Source:
             and self.choices.of(kind) == old.choices.of(kind)
             for kind in (it.kind for it in model.manifest.inputs)
         )
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """``path`` is the model's file, and ``refusal`` says why it cannot be recalibrated."""
+
+    model: Model
+    path: Path
+    recording: Path
+    source: Source
+    refusal: str
+    state: str = "cueing"
+    problem: str = ""
+
+    def fields(self) -> dict[str, str]:
+        names = {"model": self.path.name, "recording": self.recording.name}
+        return names | {"state": self.state, "problem": self.problem}
 
 
 class Evidence:

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ...drivers.files import read_contents
+from ...drivers.files.assembly import assemble
 from ...drivers.files.own_streams import CONTROL_NAME, EVENTS, events_named
-from ...drivers.files.raw import RawStream, assemble
+from ...drivers.files.raw import RawStream
+from ...signals.channel_typing import Choices
 from ...signals.chunk import Array, Kind
 from ...signals.recording import Signal
-from ...signals.sorting import Choices
 
 _STEP_S = 0.05
 _MOST_STEPS = 20_000

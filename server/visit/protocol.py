@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from ...drivers.files.own_streams import PAUSE, REJECT
 from ...models.decoders.registry import DECODERS
-from ...models.inference.decoder import REST
+from ...models.inference.intent import REST
 from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
 from ...signals.labels import printable

@@ -50,7 +50,7 @@ class Scopes:
         while tap:
             inlet, block = tap.popleft()
             blocks[inlet].append(block)
-        old, feeds = self._scopes, self._service.discovery.sources.feeds
+        old, feeds = self._scopes, self._service.snapshot().sources.feeds
         wanted = [Kind.EMG, Kind.FORCE] if needs_emg else [Kind.EMG] * bool(self._service.pipeline)
         self._scopes = {
             kind: old[kind] if kind in old and old[kind].feed == feeds[kind] else Scope(feeds[kind])

@@ -1,11 +1,13 @@
 """Who is in the chair, which model runs for them, and where that is recorded."""
 
+from pathlib import Path
+
 from ...models.model_file import Model
 from ...signals.errors import BmuiError
 from ..control.adjustments import Adjustment, repeating
 from ..control.gate import RefusedError
 from ..live.service import Service
-from .evidence import Evidence, Source
+from .evidence import CheckResult, Evidence, Source
 from .folder import DataFolder
 
 _FAILED = (
@@ -21,6 +23,9 @@ class Seat:
         self.service, self.folder, self.evidence = service, folder, Evidence()
         self.code, self.problem, self._visit = "", "", 0
         self._adjusted: dict[str, list[Adjustment]] = {}
+        self.sources: dict[Path, Source] = {}  # of the recordings that this server has cued
+        self.running_check: CheckResult | None = None
+        self.last_check: CheckResult | None = None
 
     @property
     def model(self) -> Model | None:
@@ -34,10 +39,8 @@ class Seat:
 
     @property
     def source(self) -> Source:
-        service = self.service
-        return Source(
-            self.code, self._visit, service.discovery.sources.feeds, service.config.streams
-        )
+        now = self.service.snapshot()
+        return Source(self.code, self._visit, now.sources.feeds, now.config.streams)
 
     def welcome(self, code: str) -> None:
         """A model belongs to one person, so a change of participant unloads it."""

@@ -61,7 +61,7 @@ class Testing:
             "model": self._model.name,
             "model_sha256": self._model.sha256,
             "recording": journal.recorder.path.name if journal else "",
-            "simulated": self._service.discovery.sources.are_simulated,
+            "simulated": self._service.snapshot().sources.are_simulated,
             "summary": summary_of(task.plan.test, task.reaches),
             "reaches": [asdict(it) for it in task.reaches],
         }
@@ -76,4 +76,4 @@ class Testing:
     def _show(self, target: Target) -> None:
         if journal := self._service.journal:
             journal.event("target", **asdict(target))
-        self._service.broadcast.announce(target, self._service.clock())
+        self._service.announce(target)

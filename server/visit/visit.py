@@ -10,15 +10,14 @@ from typing import Any, Self
 from ...models.decoders import registry
 from ...models.model_file import read_model
 from ...models.training.options import Options
+from ...signals.channel_typing import Choices
 from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
-from ...signals.sorting import Choices
-from ..control.gate import RefusedError, State
+from ..control.gate import RefusedError
 from ..live.service import Service
 from .blocks import Blocks
 from .check import Check
-from .cueing import Cueing
-from .evidence import Source
+from .evidence import CheckResult
 from .folder import DataFolder
 from .job import Job
 from .protocol import protocols
@@ -53,9 +52,7 @@ class Visit:
         self.training: Job | None = None
         self._seat, self._scopes = Seat(service, self.folder), Scopes(service)
         self._task: Task | None = None
-        self._check: Check | None = None
         self._jobs: list[Job] = []
-        self._sources: dict[Path, Source] = {}
         self._lock, self._closing = threading.RLock(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="visit", daemon=True)
 
@@ -91,19 +88,22 @@ class Visit:
         return self._seat.evidence.failure(model, self.code) if model else ""
 
     @property
-    def check(self) -> Check | None:
+    def check(self) -> CheckResult | None:
         """The one that is running, or else the last if its source is still the present one."""
-        if isinstance(task := self._task, Check):
-            return task
-        check = self._check
-        return check if check and self._seat.source.continues(check.source, check.model) else None
+        seat, last = self._seat, self._seat.last_check
+        is_current = last and seat.source.continues(last.source, last.model)
+        return seat.running_check or (last if is_current else None)
 
     @property
     def warnings(self) -> list[str]:
         found = [self._seat.problem]
+        if (model := self._seat.model) and not (
+            model.manifest.validation.beats_chance or self.is_checked
+        ):
+            found.append("the model did no better than chance on held-out data")
         if failure := self.failed_check:
             found.append(f"the model failed its check: {failure}")
-        elif self.service.dispatcher.output.state in (State.ARMED, State.HOLDING):
+        elif self.service.snapshot().is_armed:
             found.append("" if self.is_checked else UNCHECKED)
         return list(filter(None, found))
 
@@ -119,7 +119,7 @@ class Visit:
         with self._idle("change the participant"):
             if (code := self.folder.create(code)) != self.code:
                 self._seat.welcome(code)
-                self._check, self.training, self.blocks = None, None, []
+                self.training, self.blocks = None, []
 
     def choose(self, streams: Choices) -> None:
         with self._idle("change the streams"):
@@ -176,10 +176,6 @@ class Visit:
                 if task:
                     task.end()
             finally:
-                if isinstance(task, Cueing):
-                    self._sources |= dict.fromkeys(task.paths, task.source)
-                if isinstance(task, Check) and task.is_done:
-                    self._check = task
                 self._task = self.task_fields = None
 
     def train(self, recordings: Sequence[str], options: Options) -> None:
@@ -192,9 +188,9 @@ class Visit:
     def recalibrate(self) -> None:
         """Fit the model of the last check to that check's trials, and load it in its place."""
         with self._lock:
-            if (check := self.check) is None or check is self._task:
+            if (check := self.check) is None or check is self._seat.running_check:
                 raise RefusedError("check the model first: its trials are what it is fitted to")
-            if refusal := registry.recalibration_problem(check.model):
+            if refusal := check.refusal:
                 raise RefusedError(refusal)
 
             def load(name: str) -> None:
@@ -203,7 +199,9 @@ class Visit:
                     with suppress(BmuiError):  # it is armed or busy, so the model is only offered
                         self.load(name)
 
-            self._learn("recalibrated", check.paths, load, job="recalibrate", model=str(check.path))
+            self._learn(
+                "recalibrated", [check.recording], load, job="recalibrate", model=str(check.path)
+            )
 
     @contextmanager
     def _idle(self, action: str) -> Iterator[None]:
@@ -228,7 +226,7 @@ class Visit:
         for recorder in self.service.recorders:
             if recorder.path in paths and recorder.is_writing:
                 raise RefusedError(f"{recorder.path.name} is still being recorded")
-        sources = [self._sources[it] for it in paths if it in self._sources]
+        sources = [self._seat.sources[it] for it in paths if it in self._seat.sources]
 
         def done(result: dict[str, Any]) -> None:
             with self._lock:
@@ -255,15 +253,13 @@ class Visit:
 
     def _step(self) -> None:
         scopes, task = self._scopes, self._task
-        scopes.update(needs_emg=isinstance(task, Cueing))
+        scopes.update(needs_emg=task is not None)
         if task is None:
             return
-        dispatcher, model = self.service.dispatcher, self._seat.model
-        chances = None
-        if model and (decision := dispatcher.decision) and decision.intent:
-            chances = dict(zip(model.manifest.classes, decision.intent.probabilities, strict=False))
-        now = self.service.clock()
-        task.step(Moment(now, dispatcher.output, scopes.activity, "", scopes.force, chances))
+        now, model, chances = self.service.snapshot(), self._seat.model, None
+        if model and now.decision and (intent := now.decision.intent):
+            chances = dict(zip(model.manifest.classes, intent.probabilities, strict=False))
+        task.step(Moment(now.time, now.output, scopes.activity, "", scopes.force, chances))
         self.task_fields = task.fields()
         if task.is_done:
             self.end_task()

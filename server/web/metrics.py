@@ -1,12 +1,11 @@
 """The server's own figures in Prometheus's text form."""
 
 from ..control.gate import State
-from ..live.service import Service
+from ..live.snapshot import Snapshot
 
 
-def metrics_of(service: Service) -> str:
-    dispatcher, loop, journal = service.dispatcher, service.loop, service.journal
-    latency_ms, state = loop.latency.percentiles_ms() or {}, dispatcher.output.state
+def metrics_of(now: Snapshot) -> str:
+    latency_ms, state = now.latency.percentiles_ms() or {}, now.output.state
     quantiles = {"p50": "0.5", "p99": "0.99", "max": "1"}
     families: list[tuple[str, str, str, dict[str, float]]] = [
         (
@@ -21,26 +20,21 @@ def metrics_of(service: Service) -> str:
             "1 for the present state.",
             {f'{{state="{it}"}}': it is state for it in State},
         ),
-        ("faults_total", "counter", "Faults that ended a good signal.", {"": dispatcher.faults}),
-        ("holds_total", "counter", "Faults that froze a motion.", {"": dispatcher.holds}),
-        (
-            "skipped_samples_total",
-            "counter",
-            "Samples too old to decode.",
-            {"": loop.inputs.skipped},
-        ),
+        ("faults_total", "counter", "Faults that ended a good signal.", {"": now.faults}),
+        ("holds_total", "counter", "Faults that froze a motion.", {"": now.holds}),
+        ("skipped_samples_total", "counter", "Samples too old to decode.", {"": now.skipped}),
         (
             "dropped_samples",
             "gauge",
             "Samples that the present recording lacks.",
-            {"": journal.recorder.dropped_samples if journal else 0},
+            {"": now.recorder.dropped_samples if now.recorder else 0},
         ),
-        ("clients", "gauge", "WebSocket clients.", {"": len(service.broadcast)}),
+        ("clients", "gauge", "WebSocket clients.", {"": now.clients}),
         (
             "hands_connected",
             "gauge",
             "Hands that answer.",
-            {"": sum(it.status.connected for it in service.hands)},
+            {"": sum(it.status.connected for it in now.hands)},
         ),
     ]
     lines = []

@@ -18,7 +18,6 @@ from ...signals.settings import mistakes
 from ..control.adjustments import Adapt, Ignore, Rebaseline
 from ..control.config import Tuning
 from ..control.gate import RefusedError
-from ..control.pipeline import CANNOT_ADAPT, Pipeline
 from ..visit.folder import MissingError
 from ..visit.visit import Visit
 from . import status
@@ -46,11 +45,6 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
     service, dispatcher = visit.service, visit.service.dispatcher
     answer, document = partial(status.answer, service), cache(partial(document_of, app))
 
-    def pipeline() -> Pipeline:
-        if service.pipeline is None:
-            raise RefusedError("no model is loaded")
-        return service.pipeline
-
     @app.exception_handler(BmuiError)
     async def refuse(_: Request, error: BmuiError) -> Answer:
         return answer(str(error), _CODES.get(type(error), 422))
@@ -71,7 +65,7 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
     @app.get("/api/metrics", response_class=PlainTextResponse)
     async def metrics() -> Response:
         """Latency, state and counts in Prometheus's text form."""
-        return Response(metrics_of(service), media_type="text/plain; version=0.0.4")
+        return Response(metrics_of(service.snapshot()), media_type="text/plain; version=0.0.4")
 
     @app.get("/api/firings")
     async def firings() -> Answer:
@@ -122,8 +116,7 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
         409: No model is loaded.
         422: The model has no such channel, or they are over a third of a signal's.
         """
-        pipeline().locate(adjustment.channels)
-        service.loop.adjust(adjustment)
+        service.adjust(adjustment)
         return answer()
 
     @app.post("/api/controller")
@@ -144,9 +137,8 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
 
         409: No model is loaded, or the state is `armed` or `holding`.
         """
-        pipeline()
         service.require_disarmed("re-baseline")
-        service.loop.adjust(Rebaseline())
+        service.adjust(Rebaseline())
         return answer()
 
     @app.post("/api/adapt")
@@ -157,9 +149,7 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
 
         409: `on` is true, and no model is loaded or it cannot adapt.
         """
-        if adjustment.on and not pipeline().can_adapt:
-            raise RefusedError(CANNOT_ADAPT)
-        service.loop.adjust(adjustment)
+        service.adjust(adjustment)
         return answer()
 
     @app.get("/api/openapi.json")

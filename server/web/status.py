@@ -4,11 +4,13 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from ...models.inference.decoder import Ability
 from ...models.scoring.verdict import verdict_of
 from ...signals.chunk import Array
 from ..control.messages import hand_fields
-from ..control.pipeline import CANNOT_ADAPT, Decision, Pipeline
+from ..control.pipeline import Decision, Pipeline
 from ..live.service import Service
+from ..live.snapshot import Snapshot
 from ..visit.visit import Visit
 from .answers import Answer
 
@@ -22,33 +24,27 @@ def answer(service: Service, reason: str | None = None, code: int = 200) -> Answ
 
 
 def status_of(visit: Visit) -> _Json:
-    service = visit.service
-    pipeline, journal = service.pipeline, service.journal
-    fields = service.dispatcher.output.fields()
+    now = visit.service.snapshot()
+    fields, recorder = now.output.fields(), now.recorder
     del fields["type"], fields["decided"]
     return fields | {
-        "warnings": warnings_of(visit),
-        "model": _model(pipeline, visit) if pipeline else None,
-        **_decoded(pipeline, service.dispatcher.decision),
-        "streams": _streams(service),
-        "hands": [
-            asdict(it.status) | hand_fields(it.feeling.at(service.clock())) for it in service.hands
-        ],
-        "recording": journal
-        and {
-            "file": journal.recorder.path.name,
-            "dropped_samples": journal.recorder.dropped_samples,
-        },
-        "clients": len(service.broadcast),
-        "skipped_samples": service.loop.inputs.skipped,
-        "faults": service.dispatcher.faults,
-        "holds": service.dispatcher.holds,
-        "latency_ms": service.loop.latency.percentiles_ms(),
-        "simulated": service.discovery.sources.are_simulated,
+        "warnings": [*now.warnings, *visit.warnings],
+        "model": _model(now.pipeline, now.doubt, visit) if now.pipeline else None,
+        **_decoded(now.pipeline, now.decision),
+        "streams": _streams(now),
+        "hands": [asdict(it.status) | hand_fields(it.telemetry.at(now.time)) for it in now.hands],
+        "recording": recorder
+        and {"file": recorder.path.name, "dropped_samples": recorder.dropped_samples},
+        "clients": now.clients,
+        "skipped_samples": now.skipped,
+        "faults": now.faults,
+        "holds": now.holds,
+        "latency_ms": now.latency.percentiles_ms(),
+        "simulated": now.sources.are_simulated,
         "participant": visit.code,
         "fatigue": visit.fatigue,
         "task": visit.task_fields,
-        "check": check.result() if (check := visit.check) else None,
+        "check": check.fields() if (check := visit.check) else None,
         "training": visit.training and visit.training.fields(),
     }
 
@@ -69,38 +65,7 @@ def firings_of(service: Service) -> _Json:
     }
 
 
-def warnings_of(visit: Visit) -> list[str]:
-    """What an operator should know, although it does not stop the motion."""
-    service = visit.service
-    sources, found = service.discovery.sources, [service.loop.inputs.meter_problem]
-    found.append(service.roles.problem)
-    found += [pace.warning for pace in service.loop.inputs.paces.values()]
-    found += [inlet.clock_note for inlet in sources.inlets]
-    found += [text for kind, text in sources.problems.items() if kind in sources.feeds]
-    found += [f"{it.status.name}: {it.status.message}" for it in service.hands if it.status.message]
-    found += [text for it in service.recorders for text in it.losses]
-    if pipeline := service.pipeline:
-        manifest, joints = pipeline.model.manifest, service.config.joints
-        found += [pipeline.misfit, pipeline.rebaseline_problem]
-        found += [CANNOT_ADAPT] * (service.setup.adapt and not pipeline.can_adapt)
-        found += manifest.validation.warnings
-        found += [
-            f"'{it}' moves no joint: add it to [joints] or [poses] in a --config file"
-            for it in pipeline.controller.idle_classes
-        ]
-        if manifest.force is None and any(joint.mode == "force" for joint in joints.values()):
-            found.append('the model has no force, so mode = "force" uses the fixed force_limit')
-        if not (manifest.validation.beats_chance or visit.is_checked):
-            found.append("the model did no better than chance on held-out data")
-        found += [
-            f"{kind} '{feed.layout.stream}' has no labels: its columns are taken in order"
-            for kind, feed in sources.feeds.items()
-            if kind in pipeline.inputs and not feed.layout.labelled
-        ]
-    return [*filter(None, found), *visit.warnings]
-
-
-def _model(pipeline: Pipeline, visit: Visit) -> _Json:
+def _model(pipeline: Pipeline, doubt: str, visit: Visit) -> _Json:
     manifest, controller = pipeline.model.manifest, pipeline.controller
     return {
         "name": pipeline.model.name,
@@ -111,17 +76,16 @@ def _model(pipeline: Pipeline, visit: Visit) -> _Json:
         "verdict": verdict_of(manifest.validation, manifest.classes)[0],
         "checked": visit.is_checked,
         "failed_check": visit.failed_check,
-        "needs_override": bool(visit.service.doubt),
-        "can_recalibrate": visit.service.can_recalibrate,
+        "needs_override": bool(doubt),
+        **{f"can_{it.name}".lower(): it in pipeline.decoder.abilities for it in Ability},
         "rebaselined": pipeline.rebaselined,
         "misfit": pipeline.misfit,
-        "can_adapt": pipeline.can_adapt,
         "adapting": pipeline.is_adapting,
         "adaptation": pipeline.adaptation,
         "simulated": manifest.training.simulated,
         "force_unit": manifest.force and manifest.force.unit,
         "channels": [label for it in manifest.inputs for label in it.labels],
-        "ignored": pipeline.ignored_labels,
+        "ignored": pipeline.decoder.interpolation.labels,
         "controller": controller.tuning.model_dump()
         | {
             "mode": controller.mode,
@@ -148,8 +112,8 @@ def _decoded(pipeline: Pipeline | None, decision: Decision | None) -> _Json:
     }
 
 
-def _streams(service: Service) -> list[_Json]:
-    paces = service.loop.inputs.paces
+def _streams(now: Snapshot) -> list[_Json]:
+    paces = now.paces
     return [
         {
             "kind": kind.value,
@@ -159,9 +123,9 @@ def _streams(service: Service) -> list[_Json]:
             "rate_hz": feed.layout.rate_hz,
             "measured_hz": round(paces[kind].measured_hz, 1) if kind in paces else None,
             "gaps": paces[kind].gaps if kind in paces else 0,
-            "silent_s": round(max(0.0, service.clock() - feed.inlet.heard_at), 1),
+            "silent_s": round(max(0.0, now.time - feed.inlet.heard_at), 1),
         }
-        for kind, feed in service.discovery.sources.feeds.items()
+        for kind, feed in now.sources.feeds.items()
     ]
 
 

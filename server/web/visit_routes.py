@@ -15,10 +15,10 @@ from serial.tools import list_ports
 from ...drivers.hands.registry import KINDS
 from ...models.decoders.registry import DECODERS, trainer_problem, without_torch
 from ...models.training.options import Options, Signals
+from ...signals.channel_typing import Choices
 from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
 from ...signals.settings import Settings
-from ...signals.sorting import Choices
 from ..control.gate import RefusedError
 from ..offline.evaluation import REPORT_POLICY
 from ..visit.job import Job
@@ -54,7 +54,7 @@ def routes_of(visit: Visit) -> APIRouter:
         decoders that train `without_trainer`, `protocols`, the `protocol` to offer first, the last
         calibration's `blocks`, `participants` and the data `folder`.
         """
-        sources = service.discovery.sources
+        sources = service.snapshot().sources
         return {
             "visible": [
                 asdict(it) for it in sources.visible if not it.is_text and it.type != "Control"

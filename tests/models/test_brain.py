@@ -8,7 +8,8 @@ import pytest
 
 import bmui
 from bmui.drivers.files import xdf
-from bmui.drivers.files.raw import Contents, as_streams
+from bmui.drivers.files.assembly import as_streams
+from bmui.drivers.files.raw import Contents
 from bmui.signals.chunk import Kind
 from bmui.signals.scalp import sensorimotor
 from rig import EEG_MODEL, altered, data, run, shared, simulate

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bmui.drivers.files import xdf
-from bmui.drivers.files.raw import as_streams
+from bmui.drivers.files.assembly import as_streams
 from bmui.models.decoders import registry
 from bmui.models.inference.graph import Graph
 from bmui.models.model_file import parse_model

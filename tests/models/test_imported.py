@@ -18,7 +18,8 @@ from sklearn.preprocessing import StandardScaler
 from torch import nn
 
 import bmui
-from bmui.drivers.files.raw import Contents, as_streams
+from bmui.drivers.files.assembly import as_streams
+from bmui.drivers.files.raw import Contents
 from bmui.models.decoders.imported.foreign_graph import ForeignGraph
 from bmui.models.inference.graph import Graph
 

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from bmui.drivers.files import read_recording, xdf
-from bmui.drivers.files.raw import Contents, as_streams, assemble
+from bmui.drivers.files.assembly import as_streams, assemble
+from bmui.drivers.files.raw import Contents
 from bmui.drivers.simulator.calibration import record
 from bmui.drivers.simulator.participant import Participant
 from bmui.models.decoders.motor_units import trains, whole_file
@@ -15,8 +16,8 @@ from bmui.models.decoders.motor_units.discriminant import Gaussians
 from bmui.models.decoders.motor_units.features import Features, membership
 from bmui.models.decoders.motor_units.people import Sample, leave_one_out
 from bmui.models.model_file import read_model
+from bmui.signals.channel_typing import Choices
 from bmui.signals.chunk import Kind
-from bmui.signals.sorting import Choices
 from hand_rig import wait_until
 from live_rig import command, serving
 from manual_rig import evaluation_in

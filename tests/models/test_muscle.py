@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 import bmui
 from armband import RATE_HZ, WORDS, calibrated, sitting
 from bmui.drivers.files import xdf
-from bmui.drivers.files.raw import Contents, as_streams
-from bmui.models.decoders.muscle.evidence import THRESHOLD, Evidence
-from bmui.models.decoders.muscle.features import Space
+from bmui.drivers.files.assembly import as_streams
+from bmui.drivers.files.raw import Contents
+from bmui.models.decoders.muscle.hmm import THRESHOLD, HiddenMarkov
+from bmui.models.emg.log_covariance import LogEuclidean
 from bmui.server.control.config import Config
 from bmui.server.control.pipeline import Pipeline
 from bmui.server.offline.replay import decisions_of
@@ -48,7 +49,7 @@ def test_effort_changes_the_level_and_not_the_direction(model, effort):
 
 def test_a_clear_onset_starts_at_once_and_a_doubtful_one_waits():
     def hops(distances, excess):
-        evidence = Evidence(3, 36, 0.02)
+        evidence = HiddenMarkov(3, 36, 0.02)
         steps = (max(evidence.step(np.array(distances), excess)[1:]) for _ in range(200))
         return next((i for i, it in enumerate(steps, 1) if it > THRESHOLD), None)
 
@@ -155,7 +156,10 @@ def test_few_and_many_channels_work_and_one_can_be_ignored(channels):
 
 @given(channels=st.integers(1, 70), turn=st.integers(0, 31), seed=st.integers(0, 99))
 def test_vectors_keep_covariances_and_turn_with_the_channels(channels, turn, seed):
-    space, samples = Space(channels), np.random.default_rng(seed).normal(size=(channels, 200))
+    space, samples = (
+        LogEuclidean(channels),
+        np.random.default_rng(seed).normal(size=(channels, 200)),
+    )
 
     def covariances(values):
         return values[space.groups] @ values[space.groups].mT / 200

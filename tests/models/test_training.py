@@ -6,7 +6,7 @@ import pytest
 
 from bmui.models.decoders import registry
 from bmui.models.decoders.brain_muscle import regression
-from bmui.models.decoders.brain_muscle.spatial import rhythm_filters
+from bmui.models.eeg.csp import csp_filters
 from bmui.models.inference.builder import INPUT, Builder
 from bmui.models.manifest import Force
 from bmui.models.training.export_check import verified
@@ -102,7 +102,7 @@ def test_unusable_recordings_get_advice(simulated, change, message):
 def test_no_training_row_lies_within_the_gap_of_its_fold():
     classes = np.repeat(np.random.default_rng(0).permutation(60) % 3, 100)
     folds = split(classes, np.ones(len(classes), dtype=bool))
-    assert not folds.splits_holds
+    assert not folds.splits_trials
     assert not np.diff(folds.of_row)[np.diff(classes) == 0].any()
     for training, held_out in zip(folds.training(40), folds.held_out(), strict=True):
         assert np.abs(training[:, None] - held_out).min() == 41
@@ -120,7 +120,7 @@ def test_many_classes_get_one_spatial_filter_for_each_source():
     sources, mixing = random.normal(size=(len(classes), 10)), np.eye(10) + 0.2
     falls = [[0, 0, 0, 0], [1, 0.5, 0, 0.3], [1, 0, 0.5, 0.3], [1, 0.3, 0.3, 0], [0.6, 0.5, 0, 0]]
     sources[:, :4] *= np.exp(-np.array(falls))[classes]
-    gains = (mixing @ rhythm_filters(sources @ mixing, classes)) ** 2
+    gains = (mixing @ csp_filters(sources @ mixing, classes)) ** 2
     assert (gains / gains.sum(axis=0))[:4].max(axis=1).min() > 0.95
 
 

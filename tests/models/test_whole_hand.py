@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import bmui
 from bmui.drivers.files import xdf
-from bmui.drivers.files.raw import as_streams
+from bmui.drivers.files.assembly import as_streams
 from bmui.drivers.hands.virtual import VirtualHand
 from bmui.drivers.lsl.outlet import open_outlet, push
 from bmui.models.inference.posture import Posture

@@ -5,10 +5,10 @@ import pytest
 
 from bmui.drivers.files import read_recording
 from bmui.models.training.channels import amplitude_of
+from bmui.signals.channel_typing import Choices
 from bmui.signals.chunk import Kind
 from bmui.signals.quality import Monitor
 from bmui.signals.recording import hops_of
-from bmui.signals.sorting import Choices
 from rig import altered, data, decide
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from bmui.drivers.simulator.participant import Participant
+from bmui.signals.channel_typing import Choices, find, kind_of, layout_of
 from bmui.signals.chunk import Kind
 from bmui.signals.errors import BmuiError
 from bmui.signals.labels import canonical, unique
 from bmui.signals.layout import Channel, Description
-from bmui.signals.sorting import Choices, find, kind_of, layout_of
 
 NAUTILUS = Participant().streams[0]
 

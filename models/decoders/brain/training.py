@@ -9,6 +9,10 @@ from ....signals.chunk import Array, Kind
 from ....signals.errors import BmuiError
 from ....signals.recording import Recording
 from ....signals.scalp import sensorimotor
+from ...eeg.attribution import electrode_importance
+from ...eeg.discriminant import HYSTERESIS, SMOOTHING_S, held_out_logits, train_discriminant
+from ...eeg.preparation import bands_of, eeg_settings, with_rest
+from ...eeg.stage import CLASSIFIERS, LAGGED, STACKING
 from ...model_file import Model
 from ...scoring.classes import balanced_accuracy
 from ...training.examples import Examples, gather
@@ -17,14 +21,9 @@ from ...training.importance import shares
 from ...training.labelling import is_direction, words_of
 from ...training.options import Options, Progress
 from ...training.outcome import Fitted, HeldOut, few_for_eeg, model_of, require_enough
-from ...training.pool import train_pool
-from ..brain_muscle.attribution import electrode_leanings
-from ..brain_muscle.preparation import bands_of, eeg_settings, with_rest
+from ...training.stacking import train_stacking
 from .decoder import BrainSettings
-from .discriminant import held_out_evidence, train_discriminant
-from .experts import EVIDENCE, EXPERTS, POOL
 
-SMOOTHING_S, HYSTERESIS = 0.25, 0.05
 _ABOVE_EVEN, _LEAST_THRESHOLD = 0.1, 0.4
 _EARLIER, _HELPS = 2 / 3, 0.02
 
@@ -44,25 +43,25 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
     require_enough(examples, usable, total_s=20, movements=COUNT)
     classes, folds = examples.labels.classes, split(examples.labels.classes, usable)
     progress("Fitting the discriminants", 0.0)
-    discriminant, evidence = train_discriminant(examples, folds)
-    pool = train_pool(evidence, examples, folds, is_even=True)
-    probabilities = pool.probabilities
-    notes.append(_whether_more_helps(examples, folds, evidence))
+    discriminant, logits = train_discriminant(examples, folds)
+    stacking = train_stacking(logits, examples, folds, is_even=True)
+    probabilities = stacking.probabilities
+    notes.append(_whether_more_helps(examples, folds, logits))
     progress("Fitting the discriminants", 1.0)
     even, moves = 1 / len(examples.classes), usable & examples.labels.settled & (classes > 0)
     sure = max(
         float(np.quantile(probabilities[moves, classes[moves]], 0.8)), even + 2 * _ABOVE_EVEN
     )
-    leans_on, warnings = electrode_leanings(examples, usable, probabilities, settings)
+    leans_on, warnings = electrode_importance(examples, usable, probabilities, settings)
     window = with_rest(settings, examples, usable, discriminant.banks)
     fitted = Fitted(
-        graphs={EVIDENCE: discriminant.graph(examples, folds.sample()), POOL: pool.graph},
+        graphs={LAGGED: discriminant.graph(examples, folds.sample()), STACKING: stacking.graph},
         preprocessing=BrainSettings(**dict(window), sure=sure),
         held_out=HeldOut(probabilities, np.full(len(usable), np.nan)),
         smoothing_s=SMOOTHING_S,
         weak_threshold=max(_LEAST_THRESHOLD, round(even + _ABOVE_EVEN, 2)),
         hysteresis=HYSTERESIS,
-        leans_on=[*shares("method", EXPERTS, pool.says), *leans_on],
+        leans_on=[*shares("method", CLASSIFIERS, stacking.says), *leans_on],
         notes=notes,
         warnings=[*few_for_eeg(examples, usable), *warnings],
     )
@@ -77,11 +76,11 @@ def _for_eeg(recording: Recording, sites: Sequence[str], options: Options) -> Re
     return replace(recording, signals=eeg if is_cued else {**recording.signals, **eeg})
 
 
-def _whether_more_helps(examples: Examples, folds: Folds, evidence: Array) -> str:
+def _whether_more_helps(examples: Examples, folds: Folds, logits: Array) -> str:
     scored = (folds.of_row >= 0) & examples.labels.settled
     before, now = (
         balanced_accuracy(examples.labels.classes[scored], it[scored].sum(axis=1).argmax(axis=1))
-        for it in (held_out_evidence(examples, folds, _EARLIER), evidence)
+        for it in (held_out_logits(examples, folds, _EARLIER), logits)
     )
     advice = (
         "More rounds still help" if now > before + _HELPS else "More rounds have stopped helping"

@@ -1,4 +1,4 @@
-"""Teaching one Transformer and one small reader to answer as the five of each do."""
+"""Distilling each ensemble of five into one network (Hinton et al. 2015, arXiv:1503.02531)."""
 
 import copy
 from collections.abc import Callable, Iterator
@@ -9,13 +9,13 @@ import torch
 from torch import Tensor
 
 from ....signals.chunk import Array
+from ...eeg.lagged_power import LaggedPower
+from ...emg.classifier import as_logits
+from ...emg.classifier_training import Readout
 from ...training import ensemble
 from ...training.imitation import Imitation, imitate
-from ..brain.traces import Traces
-from ..envelope.reader import as_evidence
-from ..envelope.reader_training import Reading
 from .network import Blend
-from .tokens import tokens_of_traces
+from .tokens import tokens_of_lagged
 
 _STRETCH_S, _STRETCHES, _ROW_S = 10.0, 10, 0.25
 _TIMES, _LEAST_S, _MOST_S = 8, 600.0, 3000.0  # as much EEG as was recorded, and within these
@@ -25,32 +25,32 @@ _READER_ROWS = 12_000
 
 
 @dataclass(frozen=True)
-class Taught:
+class Distillation:
     """``agreement`` is Pearson's r with the ensemble, on mixtures that it was not taught."""
 
     network: Blend
     agreement: float
 
 
-def taught_transformer(
+def distilled_transformer(
     blend: Blend,
     together: Callable[[Array, Array], Array],
-    traces: Traces,
+    lagged: LaggedPower,
     by_hop: Array,
     hop_s: float,
-) -> Taught:
-    """It begins as the first member, whose filters the ``traces`` have.
+) -> Distillation:
+    """It begins as the first member, whose filters the ``lagged`` have.
 
     ``together`` gives the ensemble's muscles at some hops of any frames, and ``by_hop`` is the
     usable EEG: (hops, frames, bands, channels).
     """
     asked = [
-        (tokens_of_traces(traces.at(frames, hops), traces.powers), together(frames, hops))
+        (tokens_of_lagged(lagged.at(frames, hops), lagged.powers), together(frames, hops))
         for frames, hops in _mixtures(by_hop, hop_s)
     ]
     tokens, answers = (ensemble.tensor(np.concatenate(it)) for it in zip(*asked, strict=True))
     unit, rows = answers.std(dim=0) + 1e-12, len(answers) * 19 // 20
-    # The reader takes logarithms, so an error at rest counts for more.
+    # The classifier takes logarithms, so an error at rest counts for more.
     cares = 1 / (answers + answers.mean(dim=0) + 1e-12)
     cares /= cares.mean(dim=0)
     network = copy.deepcopy(blend)
@@ -67,17 +67,17 @@ def taught_transformer(
     with torch.no_grad():
         both = network(tokens[None, rows:])[0], answers[rows:]
         ours, theirs = (((it - it.mean(dim=0)) / unit).flatten() for it in both)
-        return Taught(network, float(torch.cosine_similarity(ours, theirs, dim=0)))
+        return Distillation(network, float(torch.cosine_similarity(ours, theirs, dim=0)))
 
 
-def taught_reader(reading: Reading) -> Imitation:
-    """From the logarithms of all spans' mean powers, plus the floor, to the classes' evidence."""
+def distilled_classifier(reading: Readout) -> Imitation:
+    """From the logarithms of all spans' mean powers, plus the floor, to the classes' logits."""
     power = reading.power[reading.rows[torch.randint(len(reading.rows), (_READER_ROWS,)).numpy()]]
     gains = torch.randn(len(power), 1, 1) + torch.randn(len(power), 1, power.shape[2]) / 3
     power = power * np.exp(2 * _GAIN * gains.numpy())
-    evidence = as_evidence(reading.classify(power))
+    logits = as_logits(reading.classify(power))
     levels = np.log(power + reading.floor).reshape(len(power), -1)
-    return imitate(levels, evidence - evidence.mean(axis=1, keepdims=True))
+    return imitate(levels, logits - logits.mean(axis=1, keepdims=True))
 
 
 def _mixtures(by_hop: Array, hop_s: float) -> Iterator[tuple[Array, Array]]:

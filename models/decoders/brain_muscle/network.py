@@ -1,4 +1,4 @@
-"""The Transformer that predicts muscle activity from tokens of EEG."""
+"""The Transformer that predicts envelopes from tokens of EEG (Sun et al., arXiv:2507.22895)."""
 
 import torch
 from torch import Tensor, nn

@@ -15,12 +15,12 @@ from torch import Tensor
 from torch.nn.functional import mse_loss
 
 from ....signals.chunk import Array
+from ...eeg.front_end import EegSettings
 from ...training import ensemble
 from ...training.examples import Examples
 from ...training.folds import COUNT, Folds
 from ...training.options import Progress
 from ...training.ridge import Ridge, fit_ridge
-from .front_end import EegSettings
 from .network import Blend, Transformer
 from .tokens import TOKENS, Tokeniser, TokenTable, join
 

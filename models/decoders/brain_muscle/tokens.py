@@ -12,13 +12,13 @@ import torch
 from torch import Tensor
 
 from ....signals.chunk import Array
+from ...eeg.csp import csp_filters, slow_filters
+from ...eeg.front_end import EegSettings, frames_per_hop, window_frames
+from ...eeg.lagged_power import SpatialFilters
 from ...inference.builder import Builder
 from ...inference.sliding import trailing_means
 from ...training.ensemble import tensor
 from ...training.folds import COUNT
-from ..brain.traces import Bank
-from .front_end import EegSettings, frames_per_hop, window_frames
-from .spatial import rhythm_filters, slow_filters
 
 TOKENS = 10
 _POINTS = 2
@@ -54,9 +54,7 @@ class Tokeniser:
             ours = ours[:: 1 + len(ours) // _MAX_FIT_FRAMES]
             self._slow.append({i: slow_filters(bands[ours, i]) for i in range(first_rhythm)})
             indices = range(first_rhythm, len(settings.bands))
-            self._rhythms.append(
-                {i: rhythm_filters(bands[ours, i], classes[ours]) for i in indices}
-            )
+            self._rhythms.append({i: csp_filters(bands[ours, i], classes[ours]) for i in indices})
         spans = np.arange(1, TOKENS + 1) * window // TOKENS
         self.slow_map = tensor([_placed(it, bands) for it in self._slow])
         self.rhythm_map = tensor([_placed(it, bands) for it in self._rhythms])
@@ -76,20 +74,20 @@ class Tokeniser:
         return op("Concat", op("Tanh", op("Reshape", slow, [COUNT, TOKENS, -1])), level, axis=-1)
 
     @cached_property
-    def first_banks(self) -> tuple[Bank, Bank]:
-        """Of the rhythms and the slow waves. Their traces give nearly the first member's tokens."""
+    def first_banks(self) -> tuple[SpatialFilters, SpatialFilters]:
+        """Of the rhythms and the slow waves. Their lagged give nearly the first member's tokens."""
         span_s, rhythms = int(self.spans[0]) * self._frame_s, list(self._rhythms[0].values())
         return (
-            Bank.of(np.array(rhythms), span_s / 2, span_s * np.arange(TOKENS)),
-            Bank.of(self._slow[0][0] / _CLIP, 0.0, self.lags.numpy() * self._frame_s),
+            SpatialFilters.of(np.array(rhythms), span_s / 2, span_s * np.arange(TOKENS)),
+            SpatialFilters.of(self._slow[0][0] / _CLIP, 0.0, self.lags.numpy() * self._frame_s),
         )
 
-    def tokens_of_traces(self, op: Builder, rhythms: str, waves: str) -> str:
+    def tokens_of_lagged(self, op: Builder, rhythms: str, waves: str) -> str:
         powers, points = (op("Reshape", it, [0, TOKENS, -1]) for it in (rhythms, waves))
         return op("Concat", points, op("Log", op.affine(_UP_TO, powers, [_FLOOR])), axis=-1)
 
 
-def tokens_of_traces(rows: Array, powers: int) -> Array:
+def tokens_of_lagged(rows: Array, powers: int) -> Array:
     """(rows, tokens, features), from those of the `first_banks`."""
     power, points = (it.reshape(len(it), TOKENS, -1) for it in np.split(rows, [powers], axis=1))
     return np.concatenate((_CLIP * points, np.log(_UP_TO @ power + _FLOOR)), axis=-1)

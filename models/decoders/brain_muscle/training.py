@@ -8,6 +8,14 @@ import numpy as np
 from ....signals.chunk import Array, Kind
 from ....signals.errors import BmuiError
 from ....signals.recording import Recording
+from ...eeg.attribution import importance_of
+from ...eeg.discriminant import HYSTERESIS, SMOOTHING_S, lagged_at, train_discriminant
+from ...eeg.front_end import frames_per_hop, window_frames
+from ...eeg.lagged_power import LaggedPower
+from ...eeg.preparation import bands_of, eeg_settings, with_rest
+from ...emg import classifier
+from ...emg.classifier import as_logits
+from ...emg.classifier_training import PREDICTED, train_classifier
 from ...model_file import Model
 from ...scoring.trace import UNKNOWN
 from ...training import ensemble
@@ -17,21 +25,13 @@ from ...training.folds import COUNT, split
 from ...training.labelling import MOVE
 from ...training.options import Options, Progress
 from ...training.outcome import Fitted, few_for_eeg, model_of, require_enough
-from ...training.pool import train_pool
-from ..brain.discriminant import traces_at, train_discriminant
-from ..brain.traces import Traces
-from ..brain.training import HYSTERESIS, SMOOTHING_S
-from ..envelope import reader
-from ..envelope.reader_training import PREDICTED, train_reader
-from . import student
-from .attribution import leanings
-from .decoder import GRAPH
-from .distillation import taught_reader, taught_transformer
+from ...training.stacking import train_stacking
+from . import distilled
+from .distillation import distilled_classifier, distilled_transformer
+from .distilled_graph import Parts
+from .ensemble_decoder import GRAPH
 from .folded import muscles_graph
-from .front_end import frames_per_hop, window_frames
-from .preparation import bands_of, eeg_settings, with_rest
 from .regression import Regression, band_reliance
-from .student_graph import Parts
 from .tokens import Tokeniser, TokenTable
 
 _WITHOUT = {
@@ -72,9 +72,9 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
 
         own = ensemble.predict(lambda rows: blend(table(rows)), held_out)
         predicted = ensemble.scatter(own, held_out, len(usable))
-        trained = train_reader(predicted, examples, folds, PREDICTED, progress)
+        trained = train_classifier(predicted, examples, folds, PREDICTED, progress)
         reliance = band_reliance(blend, table, tokeniser, settings, training)
-        probabilities, pooled, rows = trained.held_out.probabilities, None, folds.sample()
+        probabilities, stacked, rows = trained.held_out.probabilities, None, folds.sample()
         notes += [f"Validation chose: {choice}.", *trained.notes]
         if options.recipe == "paper":
             graph = verified(
@@ -83,38 +83,41 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
                 [frames[end - window : end] for end in (rows + 1) * per_hop],
                 [together(frames, rows)],
             )
-            graphs = {GRAPH: graph, reader.GRAPH: trained.graph}
+            graphs = {GRAPH: graph, classifier.GRAPH: trained.graph}
             stored = with_rest(settings, examples, usable)
         else:
-            progress("Teaching the student", 0.0)
+            progress("Distilling", 0.0)
             # Rest and movement differ in the muscles' size alone, which the regression has already.
             if examples.classes[1:] != (MOVE,):
-                discriminant, evidence = train_discriminant(examples, folds)
-                evidence = np.hstack([evidence, reader.as_evidence(probabilities)[:, None]])
-                pool = train_pool(evidence, examples, folds, is_even=True)
-                probabilities, pooled = pool.probabilities, (discriminant, pool)
+                discriminant, logits = train_discriminant(examples, folds)
+                logits = np.hstack([logits, as_logits(probabilities)[:, None]])
+                stacking = train_stacking(logits, examples, folds, is_even=True)
+                probabilities, stacked = stacking.probabilities, (discriminant, stacking)
             by_hop = frames.reshape(len(usable), per_hop, len(settings.bands), -1)[usable]
-            traces, reading = Traces(tokeniser.first_banks, hop_s), trained.reading
-            taught = taught_transformer(blend, together, traces, by_hop, hop_s)
-            parts = Parts(tokeniser, taught.network, reading, taught_reader(reading), pooled)
-            graph = parts.graph(traces_at(parts.banks, examples, rows), reading.power[rows])
-            graphs = {student.GRAPH: graph}
-            shared = with_rest(settings, examples, usable, parts.banks)
-            stored = student.StudentSettings(**dict(shared), spans=reading.spans)
-            notes.append(
-                f"One student runs live. It follows the five at r = {taught.agreement:.3f}."
+            lagged, reading = LaggedPower(tokeniser.first_banks, hop_s), trained.reading
+            taught = distilled_transformer(blend, together, lagged, by_hop, hop_s)
+            parts = Parts(
+                tokeniser, taught.network, reading, distilled_classifier(reading), stacked
             )
-            progress("Teaching the student", 1.0)
+            graph = parts.graph(lagged_at(parts.banks, examples, rows), reading.power[rows])
+            graphs = {distilled.GRAPH: graph}
+            shared = with_rest(settings, examples, usable, parts.banks)
+            stored = distilled.DistilledSettings(**dict(shared), spans=reading.spans)
+            notes.append(
+                f"One distilled model runs live. It follows the five at r = {taught.agreement:.3f}."
+            )
+            progress("Distilling", 1.0)
 
     output = np.linalg.norm(predicted, axis=1)
-    leans_on, warnings = leanings(examples, usable, output, reliance, settings)
+    leans_on, warnings = importance_of(examples, usable, output, reliance, settings)
     fitted = Fitted(
         graphs=graphs,
         preprocessing=stored,
         held_out=replace(trained.held_out, muscles=predicted, probabilities=probabilities),
-        smoothing_s=SMOOTHING_S if pooled else PREDICTED.smoothing_s,
-        weak_threshold=0.5 if pooled else None,
-        hysteresis=HYSTERESIS if pooled else None,
+        smoothing_s=SMOOTHING_S if stacked else PREDICTED.smoothing_s,
+        weak_threshold=0.5 if stacked else None,
+        hysteresis=HYSTERESIS if stacked else None,
+        variant="ensemble" if options.recipe == "paper" else "",
         force=trained.force,
         leans_on=leans_on,
         notes=notes,

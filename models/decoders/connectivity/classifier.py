@@ -1,4 +1,4 @@
-"""For each pair of classes, spatial filters on the networks and a linear SVM. The pairs vote."""
+"""For each pair of classes, CSP filters on the networks and a linear SVM. The pairs vote."""
 
 import warnings
 from collections.abc import Sequence
@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.linalg import eigh
 from sklearn import config_context
 from sklearn.svm import LinearSVC
 
 from ....signals.chunk import Array
+from ...eeg.csp import csp
 from ...inference.builder import INPUT, Builder
 
 _PICKS = [0, 1, -2, -1]
@@ -57,7 +57,7 @@ def fit_voters(networks: Array, truth: Array, classes: int) -> Voters:
         first, second = (np.mean(it @ it.mT, axis=0) for it in sides)
         both = first + second
         both += (1e-6 * np.trace(both) / channels + _FLOOR) * np.eye(channels)
-        filters[i] = eigh(first, both)[1].take(_PICKS, axis=1, mode="wrap").T
+        filters[i] = csp(first, both)[1].take(_PICKS, axis=1, mode="wrap").T
         features = _features(filters[[i]], np.concatenate(sides))[:, 0]
         mean, spread = features.mean(axis=0), features.std(axis=0) + 1e-3
         svm = LinearSVC(C=0.1, class_weight="balanced", dual=False)

@@ -1,22 +1,20 @@
 """The ``connectivity`` decoder."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from pydantic import Field
 
-from ....signals.chunk import Array, Kind
+from ....signals.chunk import Array
 from ....signals.ring import RingBuffer
 from ...model_file import Model
+from ...stacking.decoder import PAPER, StackedDecoder, StackedSettings
 from ...training.options import Measure
-from ..hybrid.decoder import PAPER, HybridDecoder, HybridSettings
 from .front_end import Banded, Timing
 from .networks import network
 
 CLEANING = "ica"
 
 
-class ConnectivitySettings(HybridSettings):
+class ConnectivitySettings(StackedSettings):
     window_s: float = Field(ge=0.5, le=4)
     measure: Measure
     ica: bool
@@ -32,8 +30,8 @@ class _Networks:
         self._window = RingBuffer(self._timing.frames(settings.window_s), (channels,), np.float32)
         self._asked = 0
 
-    def clear(self) -> None:
-        self._window.clear()
+    def reset(self) -> None:
+        self._window.reset()
         self._asked = 0
 
     def extend(self, rows: Array) -> None:
@@ -47,6 +45,6 @@ class _Networks:
         return self._evidence
 
 
-def build(model: Model, rates_hz: Mapping[Kind, float]) -> HybridDecoder:
+def build(model: Model) -> StackedDecoder:
     settings = model.preprocessing(ConnectivitySettings)
-    return HybridDecoder(model, rates_hz, settings, Banded, _Networks(model, settings))
+    return StackedDecoder(model, settings, Banded, _Networks(model, settings))

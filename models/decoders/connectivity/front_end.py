@@ -5,7 +5,8 @@ import numpy as np
 from ....signals.chunk import Array, Kind
 from ....signals.design import BandSettings, low_pass, notch
 from ....signals.filters import FilterBank, common_average
-from ..hybrid.frames import Frames, frames_per_hop
+from ...eeg.front_end import frames_per_hop
+from ...stacking.frames import Frames
 
 _FRAME_HZ = 250.0
 _UPDATE_S = 0.1

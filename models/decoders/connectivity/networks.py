@@ -6,9 +6,9 @@ import numpy as np
 from scipy.signal import get_window
 
 from ....signals.chunk import Array
+from ...scoring.information import mutual_information
 from ...training.options import Measure
 
-BINS = 8
 _BETA_HZ = 13.0, 30.0
 _SEGMENT_S = 0.25
 
@@ -28,22 +28,6 @@ def coherence(window: Array, rate_hz: float) -> Array:
     spectra = np.fft.rfft(segments)[..., (hz >= _BETA_HZ[0]) & (hz <= _BETA_HZ[1])].T
     spectra /= np.linalg.norm(spectra, axis=2, keepdims=True) + 1e-30
     return np.asarray(np.mean(np.abs(spectra @ spectra.conj().mT) ** 2, axis=0))
-
-
-def mutual_information(window: Array, _rate_hz: float = 0.0) -> Array:
-    """Σ p(x,y) log(p(x,y) / (p(x) p(y))) in nats, over equal bins of each channel's range."""
-    samples, channels = window.shape
-    low = window.min(axis=0)
-    bins = (
-        ((window - low) * (BINS / (window.max(axis=0) - low + 1e-30))).astype(int).clip(0, BINS - 1)
-    )
-    marks = np.zeros((samples, channels * BINS), np.float32)
-    np.put_along_axis(marks, bins + BINS * np.arange(channels), 1.0, axis=1)
-    joint = (marks.T @ marks) / samples
-    terms = joint * np.log(joint + np.float32(1e-30))
-    entropies = -terms.reshape(channels, BINS, channels, BINS).sum(axis=1).sum(axis=2)
-    own = np.diag(entropies)
-    return np.asarray(own[:, None] + own - entropies)
 
 
 MEASURES: dict[Measure, Callable[[Array, float], Array]] = {

@@ -10,10 +10,10 @@ from ....signals.chunk import Array, Kind
 from ....signals.errors import BmuiError
 from ....signals.recording import Recording
 from ...model_file import Model
+from ...stacking.decoder import PAPER
+from ...stacking.training import Learned, Lesson, Method, train_stacked
 from ...training.export_check import linear_graph, verified
 from ...training.options import Options, Progress
-from ..hybrid.decoder import PAPER
-from ..hybrid.training import Learned, Lesson, Method, train_hybrid
 from .classifier import fit_voters, vote_graph
 from .decoder import CLEANING, ConnectivitySettings
 from .front_end import Banded, Timing
@@ -28,7 +28,7 @@ _MOST_NETWORKS = 4000  # for one member to learn from
 def train(recordings: Sequence[Recording], options: Options, progress: Progress) -> Model:
     fit = partial(_fit, recordings, options, progress)
     method = Method(options.measure, options.window_s or _WINDOW_S, Banded, fit, anticipates=True)
-    return train_hybrid(recordings, options, progress, method)
+    return train_stacked(recordings, options, progress, method)
 
 
 def _fit(
@@ -59,7 +59,7 @@ def _fit(
         if i % 200 == 0:
             progress("Measuring the networks", i / len(made))
     stacked, classes = np.array(networks), examples.labels.classes
-    evidence, members = np.zeros((len(stack), len(examples.classes))), []
+    logits, members = np.zeros((len(stack), len(examples.classes))), []
     gap = round(window_s / options.hop_s) + timing.every
     for ours, held in zip(
         folds.training(gap, examples.labels.settled), folds.held_out(), strict=True
@@ -68,19 +68,17 @@ def _fit(
         ours = ours[
             (classes[ours] > 0) | (np.arange(len(ours)) % (1 + len(ours) // _MOST_NETWORKS) == 0)
         ]
-        members.append(
-            fit_voters(stacked[made.searchsorted(ours)], classes[ours], evidence.shape[1])
-        )
+        members.append(fit_voters(stacked[made.searchsorted(ours)], classes[ours], logits.shape[1]))
         needed, back = np.unique(source[held], return_inverse=True)
-        evidence[held] = members[-1](stacked[made.searchsorted(needed)])[back]
+        logits[held] = members[-1](stacked[made.searchsorted(needed)])[back]
     tried = stacked[:: 1 + len(stacked) // 32]
     expected = np.mean([it(tried) for it in members], axis=0)
-    graphs[PAPER] = verified(vote_graph(members), ["evidence"], list(tried), [expected])
+    graphs[PAPER] = verified(vote_graph(members), ["logits"], list(tried), [expected])
     progress("Measuring the networks", 1.0)
     own = {"window_s": window_s, "measure": options.measure, "ica": options.ica}
     return Learned(
         graphs,
-        evidence,
+        logits,
         lambda shared: ConnectivitySettings.model_validate(dict(shared) | own),
         notes,
         partial(Trials(examples, frames).compare, options.measure, window_s),

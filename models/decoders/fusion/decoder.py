@@ -1,22 +1,19 @@
 """The ``fusion`` decoder."""
 
-from collections.abc import Mapping
-
 from pydantic import Field
 
-from ....signals.chunk import Kind
 from ...inference.sliding import Sliding
 from ...model_file import Model
-from ..hybrid.decoder import PAPER, HybridDecoder, HybridSettings
+from ...stacking.decoder import PAPER, StackedDecoder, StackedSettings
 from .front_end import part, window_shape
 
 
-class FusionSettings(HybridSettings):
+class FusionSettings(StackedSettings):
     window_s: float = Field(ge=0.2, le=4)
 
 
-def build(model: Model, rates_hz: Mapping[Kind, float]) -> HybridDecoder:
+def build(model: Model) -> StackedDecoder:
     manifest, settings = model.manifest, model.preprocessing(FusionSettings)
     shape = window_shape(settings.window_s, manifest.hop_s)[1], manifest.channels
     transformer = Sliding(model.fitted(PAPER, shape, (len(manifest.classes),)))
-    return HybridDecoder(model, rates_hz, settings, part, transformer)
+    return StackedDecoder(model, settings, part, transformer)

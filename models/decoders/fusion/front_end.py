@@ -8,7 +8,8 @@ from ....signals.chunk import Array, Kind
 from ....signals.design import BandSettings, low_pass, notch
 from ....signals.filters import FilterBank
 from ....signals.ring import RingBuffer
-from ..hybrid.frames import Frames, Part, frames_per_hop
+from ...eeg.front_end import frames_per_hop
+from ...stacking.frames import Frames, Part
 
 PATCHES = 5
 _FRAME_HZ = 100.0
@@ -59,8 +60,8 @@ class _Emg:
 
     def reset(self) -> None:
         self._filter.reset()
-        self._squares.clear()
-        self._rms.clear()
+        self._squares.reset()
+        self._rms.reset()
 
     def __call__(self, values: Array) -> Array:
         self._squares.extend(self._filter(values)[:, 0] ** 2)

@@ -51,7 +51,7 @@ class PatchTransformer(nn.Module):
         return logits
 
 
-def evidence_graph(network: PatchTransformer, frames: int) -> bytes:
+def logit_graph(network: PatchTransformer, frames: int) -> bytes:
     """What runs live: a window → the mean of the members' log probabilities, up to a constant."""
     op, channels = Builder(), network.mean.shape[-1]
     heads = COUNT, channels, PATCHES, _DEPTH

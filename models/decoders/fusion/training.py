@@ -11,15 +11,15 @@ from torch.nn.functional import cross_entropy
 from ....signals.chunk import Kind
 from ....signals.recording import Recording
 from ...model_file import Model
+from ...stacking.decoder import PAPER
+from ...stacking.training import Learned, Lesson, Method, inputs_of, train_stacked
 from ...training import ensemble
 from ...training.export_check import verified
 from ...training.folds import COUNT
 from ...training.options import Options, Progress
-from ..hybrid.decoder import PAPER
-from ..hybrid.training import Learned, Lesson, Method, inputs_of, train_hybrid
 from .decoder import FusionSettings
 from .front_end import part, window_shape
-from .network import PatchTransformer, evidence_graph
+from .network import PatchTransformer, logit_graph
 
 _STEPS = 300
 _BATCH = 32
@@ -28,7 +28,7 @@ _BATCH = 32
 def train(recordings: Sequence[Recording], options: Options, progress: Progress) -> Model:
     window_s = options.window_s or (1.0 if Kind.EEG in inputs_of(recordings, options) else 0.4)
     method = Method("patch Transformer", window_s, part, partial(_fit, window_s, progress))
-    return train_hybrid(recordings, options, progress, method)
+    return train_stacked(recordings, options, progress, method)
 
 
 def _fit(window_s: float, progress: Progress, lesson: Lesson) -> Learned:
@@ -59,7 +59,7 @@ def _fit(window_s: float, progress: Progress, lesson: Lesson) -> Learned:
     ensemble.fit(network, loss, _STEPS, partial(progress, "Learning the patch Transformer"))
     rows, held_out = folds.sample(), folds.held_out()
     graph = verified(
-        evidence_graph(network, window),
+        logit_graph(network, window),
         ["evidence"],
         list(windows(torch.from_numpy(rows)).numpy()),
         [np.mean(ensemble.predict(evidence, [rows] * COUNT), axis=0)],

@@ -12,8 +12,8 @@ from ....signals.chunk import Array, Kind
 from ....signals.errors import BmuiError
 from ....signals.labels import listed
 from ....signals.recording import Recording
-from ...inference.decoder import REST
 from ...inference.graph import Graph
+from ...inference.intent import REST
 from ...manifest import ClassName
 from ...model_file import Model
 from ...training.channels import live_labels

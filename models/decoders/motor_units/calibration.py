@@ -11,12 +11,12 @@ from ....signals.chunk import Array, Kind
 from ....signals.errors import BmuiError
 from ....signals.layout import Layout
 from ....signals.recording import Recording
-from ...inference.emg import EmgSettings
+from ...emg.alignment import WARM_UP_S
+from ...emg.front_end import EmgSettings
 from ...scoring.trace import UNKNOWN
 from ...training import examples as gathering
 from ...training.options import Options, Progress
 from ...training.outcome import require_enough
-from ..envelope.decoder import WARM_UP_S
 from .decomposition import Unit, decompose, require_grid, sources_of
 from .features import Features, membership
 from .separation import apart, front_filter, peaks

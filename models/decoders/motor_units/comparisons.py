@@ -8,7 +8,7 @@ from ....signals.chunk import Array
 from ...manifest import Comparison
 from ...scoring.chance import r_squared
 from ...scoring.classes import balanced_accuracy
-from ..connectivity.networks import mutual_information
+from ...scoring.information import mutual_information
 from .calibration import Calibration, Learned
 from .decoder import PHASES
 from .discriminant import Gaussians

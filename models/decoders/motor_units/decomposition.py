@@ -1,5 +1,6 @@
-"""Convolution kernel compensation: learning one separation vector for each motor unit.
+"""Convolution kernel compensation (Holobar and Zazula 2007, IEEE Trans Signal Process 55).
 
+It learns one separation vector for each motor unit.
 The channels are extended with delayed copies and whitened. From each of many starts, a vector is
 drawn toward a sparse source, and then refined as the mean of the data at its own firings.
 """

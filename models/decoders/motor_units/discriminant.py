@@ -11,6 +11,7 @@ from ....signals.chunk import Array
 from ....signals.errors import BmuiError
 from ....signals.settings import Settings
 from ...packed import Packed
+from ...training.lda import lda
 
 _SHRINKAGE = 0.1
 _STORED_AXES = 32
@@ -83,8 +84,8 @@ class Gaussians:
         """Of the logits, with equal priors. A class that was never seen is never given."""
         variances = np.diag(self.covariance)
         floor = _SHRINKAGE * variances + 0.01 * variances.mean() + 1e-9
-        weights = np.linalg.solve(self.covariance + np.diag(floor), self.means.T)
-        return weights, -np.sum(weights * self.means.T, axis=0) / 2 - 1e4 * (self.counts == 0)
+        weights, bias = lda(self.means, self.covariance + np.diag(floor))
+        return weights, bias - 1e4 * (self.counts == 0)
 
     def probabilities(self, features: Array) -> Array:
         weights, bias = self.weights()

@@ -40,7 +40,7 @@ class Separator:
 
     def reset(self) -> None:
         for part in (self._recent, self._sources):
-            part.clear()
+            part.reset()
         self._filter.reset()
 
     def __call__(self, values: Array, start: int) -> Array:

@@ -1,14 +1,15 @@
-"""Finding a person's patterns in labelled windows, with or without those of an earlier day."""
+"""Finding a person's prototypes in labelled windows, with or without those of an earlier day."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ....signals.chunk import Array
-from .features import Space
-from .patterns import Patterns
+from ...emg.log_covariance import LogEuclidean
+from .clustering import k_means
+from .prototypes import Prototypes
 
-_PER_HOLD, _PER_REST, _PER_ONSET, _PER_RELEASE = 2, 3, 1, 4  # twice as many with much data
+_PER_TRIAL, _PER_REST, _PER_ONSET, _PER_RELEASE = 2, 3, 1, 4  # twice as many with much data
 _MUCH_S = 12.0  # of each class
 _LEAST_ROWS = 4
 _KEPT = 12  # prototypes of a state, over all days
@@ -26,7 +27,7 @@ class Windows:
     settled : whether the person has surely followed the cue
     """
 
-    space: Space
+    space: LogEuclidean
     vectors: Array
     amplitudes: Array
     classes: Array
@@ -36,8 +37,8 @@ class Windows:
     hop_s: float
 
 
-def patterns_in(windows: Windows, rows: Array) -> Patterns:
-    """Holds, onsets and releases each get prototypes of their own."""
+def prototypes_in(windows: Windows, rows: Array) -> Prototypes:
+    """Steady contractions, onsets and releases each get prototypes of their own."""
     vectors, count = windows.vectors[rows].astype(np.float64), windows.count
     classes, before, settled = (
         it[rows] for it in (windows.classes, windows.before, windows.settled)
@@ -45,7 +46,7 @@ def patterns_in(windows: Windows, rows: Array) -> Patterns:
     held = [vectors[settled & (classes == it)] for it in range(count)]
     means = np.array([it.mean(axis=0) for it in held])
     rest = np.median(windows.amplitudes[rows][settled & (classes == 0)], axis=0)
-    plain = Patterns(windows.space, means, np.arange(count), means, _scatter(held), rest)
+    plain = Prototypes(windows.space, means, np.arange(count), means, _scatter(held), rest)
     # Just after a cue, a window counts once it is more like the new class than the old.
     white, centres = vectors @ plain.whitening, means @ plain.whitening
     to_new, to_old = (np.sum((white - centres[it]) ** 2, axis=1) for it in (classes, before))
@@ -53,7 +54,7 @@ def patterns_in(windows: Windows, rows: Array) -> Patterns:
     more = 1 + (min(map(len, held)) * windows.hop_s > _MUCH_S)
     clusters, within = [], []
     for state in range(count):
-        holds = _clusters(held[state], more * (_PER_HOLD if state else _PER_REST))
+        holds = _clusters(held[state], more * (_PER_TRIAL if state else _PER_REST))
         changes = vectors[early & (classes == state)]
         onsets = _clusters(changes, more * (_PER_ONSET if state else _PER_RELEASE))
         clusters += [(state, it) for it in holds or [held[state]]]
@@ -72,19 +73,19 @@ def patterns_in(windows: Windows, rows: Array) -> Patterns:
     )
 
 
-def scaled_to(patterns: Patterns, windows: Windows, rows: Array) -> Patterns:
+def scaled_to(prototypes: Prototypes, windows: Windows, rows: Array) -> Prototypes:
     """With the distance and the activity at rest that are usual in these windows."""
     rows = rows[windows.settled[rows]]
     rows, classes = rows[:: 1 + len(rows) // 20_000], windows.classes
     for _ in range(2):  # the costs of other efforts count in usual distances themselves
-        own = patterns.distances(windows.vectors[rows])[np.arange(len(rows)), classes[rows]]
+        own = prototypes.distances(windows.vectors[rows])[np.arange(len(rows)), classes[rows]]
         usual = np.minimum(own, np.quantile(own, 0.9)).mean()
-        patterns = replace(patterns, usual=max(float(usual) * patterns.usual, 1e-6))
-    at_rest = patterns.excess(windows.amplitudes[rows[classes[rows] == 0]])
-    return replace(patterns, restless=float(np.quantile(at_rest, 0.9)))
+        prototypes = replace(prototypes, usual=max(float(usual) * prototypes.usual, 1e-6))
+    at_rest = prototypes.excess(windows.amplitudes[rows[classes[rows] == 0]])
+    return replace(prototypes, restless=float(np.quantile(at_rest, 0.9)))
 
 
-def placement_of(earlier: Patterns, today: Patterns) -> int:
+def placement_of(earlier: Prototypes, today: Prototypes) -> int:
     """The one in which the classes differ from each other as they did. A change must be clear."""
     errors = []
     for placement in range(2 * len(today.space.turns()) if len(today.space.turns()) > 1 else 1):
@@ -94,7 +95,7 @@ def placement_of(earlier: Patterns, today: Patterns) -> int:
     return int(np.argmin([errors[0], *(errors * doubts)[1:]]))
 
 
-def joined(earlier: Patterns, today: Patterns) -> Patterns:
+def joined(earlier: Prototypes, today: Prototypes) -> Prototypes:
     """Today's, with the earlier ones moved to where the electrodes now are."""
     space, placement = today.space, placement_of(earlier, today)
     change = today.means - _placed(space, earlier.means, placement)
@@ -111,7 +112,7 @@ def joined(earlier: Patterns, today: Patterns) -> Patterns:
     )
 
 
-def _placed(space: Space, vectors: Array, placement: int) -> Array:
+def _placed(space: LogEuclidean, vectors: Array, placement: int) -> Array:
     """As the electrodes would give them in this placement."""
     back = np.argsort(space.entries(space.turns()[placement // 2]))
     return np.asarray((space.halfway(vectors) if placement % 2 else vectors)[:, back])
@@ -133,8 +134,5 @@ def _clusters(vectors: Array, count: int) -> list[Array]:
         axis = centred.T @ (centred @ axis)
         axis /= np.linalg.norm(axis) + 1e-30
     parts = np.array_split(np.argsort(centred @ axis, kind="stable"), count)
-    for _ in range(5):
-        centres = np.array([centred[it].mean(axis=0) for it in parts])
-        nearest = ((centres**2).sum(axis=1) - 2 * centred @ centres.T).argmin(axis=1)
-        parts = [np.flatnonzero(nearest == it) for it in np.unique(nearest)]
+    parts = k_means(centred, np.array([centred[it].mean(axis=0) for it in parts]))
     return [vectors[it] for it in parts if len(it) >= _LEAST_ROWS]

@@ -1,20 +1,19 @@
 """The decoder's ONNX graphs."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ....signals.chunk import Array
 from ...inference.builder import INPUT, Builder
-from .patterns import Patterns
+from .electrode_shift import Placed
+from .prototypes import Prototypes
 
 DISTANCES, STRENGTH = "distances", "strength"
 
 
-def distance_graph(patterns: Patterns) -> bytes:
-    """A vector → (placements, prototypes) squared distances. Placement 0 is the calibration's.
+def distance_graph(patterns: Prototypes) -> bytes:
+    """A vector → (placements, prototypes) squared Mahalanobis distances.
 
-    Each turn of a band is followed by the placement half a place further.
+    Placement 0 is the calibration's. Each turn is followed by the placement half a place further.
     """
     space, (prototypes, _, costs) = patterns.space, patterns.spread
     turns = space.turns()
@@ -30,18 +29,18 @@ def distance_graph(patterns: Patterns) -> bytes:
     return op.graph((space.size,), op("Reshape", op("Add", products, length), shape))
 
 
-def placed_distance_graph(placed: Sequence[Patterns]) -> bytes:
-    """`distance_graph` where each placement has patterns of its own."""
-    space, costs = placed[0].space, placed[0].spread[2]
-    entries = np.array([[space.entries(space.turns()[i // 2])] for i in range(len(placed))])
-    centres = np.array([it.means[:1] for it in placed])
-    whitenings = np.array([it.whitening for it in placed])
-    whitened = (np.array([it.spread[0] for it in placed]) - centres) @ whitenings
+def open_distance_graph(placed: Placed) -> bytes:
+    """`distance_graph` with its weights as inputs, so that changing them loads no graph."""
+    space, count, prototypes = placed.stored.space, len(placed.vectors), len(placed.states)
+    entries = np.array([[space.entries(space.turns()[i // 2])] for i in range(count)])
     op = Builder()
-    white = op("MatMul", op("Sub", op("Gather", INPUT, entries), centres), whitenings)
+    centred = op("Sub", op("Gather", INPUT, entries), placed.stored.means[0])
+    white = op("MatMul", centred, op.input(count, space.size, space.size))
     length = op("ReduceSum", op("Mul", white, white), [2])
-    products = op.affine(white, -2 * whitened.mT, ((whitened**2).sum(axis=2) + costs)[:, None])
-    return op.graph((space.size,), op("Reshape", op("Add", products, length), [len(placed), -1]))
+    products = op.affine(
+        white, op.input(count, space.size, prototypes), op.input(count, 1, prototypes)
+    )
+    return op.graph((space.size,), op("Reshape", op("Add", products, length), [count, -1]))
 
 
 def strength_graph(weights: Array) -> bytes:

@@ -7,7 +7,7 @@ from typing import get_args
 
 from ....drivers.files import SUFFIXES, read_recording
 from ....models.decoders import registry
-from ....models.manifest import Leaning
+from ....models.manifest import Importance
 from ....models.model_file import Model, parse_model
 from ....models.scoring.fatigue import fatigue_of
 from ....models.scoring.trace import Trace
@@ -67,7 +67,7 @@ class Piece:
     """It has neither traces nor an error where the recordings lack the signals to be tried."""
 
     traces: Sequence[Trace] = ()
-    leans_on: Sequence[Leaning] = ()
+    leans_on: Sequence[Importance] = ()
     warnings: Sequence[str] = ()
     fatigue: Sequence[Fatigue] = ()
     method: str = ""

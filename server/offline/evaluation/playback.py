@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....models.inference.decoder import REST
+from ....models.inference.intent import REST
 from ....models.model_file import Model
 from ....models.scoring.check import Finding, finding_of
 from ....models.scoring.trace import UNKNOWN, Trace
@@ -81,7 +81,7 @@ def trace_of(
         positions=np.array(poses) if joints else None,
         measured_positions=positions,
         misfit=misfit_warning(
-            Counter(it.intent.misfit for it in decisions if it.intent), manifest.hop_s
+            Counter(it.intent.misfit for it in decisions if it.intent), pipeline.decoder
         ),
     )
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from ....models.manifest import Leaning, Validation
+from ....models.manifest import Importance, Validation
 from ....models.scoring.trace import Trace
 from ....signals.chunk import Array
 from ....signals.scalp import position
@@ -101,7 +101,7 @@ def _muscles(validation: Validation) -> Figure:
     return figure
 
 
-def _leanings(leans_on: Sequence[Leaning]) -> Figure:
+def _leanings(leans_on: Sequence[Importance]) -> Figure:
     kinds = list(dict.fromkeys(it.kind for it in leans_on))
     figure = Figure((_WIDTH, 3.4))
     for axes, kind in zip(figure.subplots(1, len(kinds), squeeze=False)[0], kinds, strict=True):
@@ -118,7 +118,7 @@ def _leanings(leans_on: Sequence[Leaning]) -> Figure:
     return figure
 
 
-def _head(figure: Figure, axes: Axes, electrodes: Sequence[Leaning]) -> None:
+def _head(figure: Figure, axes: Axes, electrodes: Sequence[Importance]) -> None:
     x, y = np.array([position(it.name) for it in electrodes]).T
     shares, is_dense = np.array([100 * it.share for it in electrodes]), len(electrodes) > 24
     axes.add_patch(Circle((0, 0), 1.0, fill=False, color=_REAL))

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from ....models.decoders.registry import Sample
-from ....models.manifest import Comparison, Leaning, Score, Validation
+from ....models.manifest import Comparison, Importance, Score, Validation
 from ....models.model_file import Model
 from ....models.scoring.trace import Trace, joined
 from ....models.scoring.validation import validate
@@ -78,7 +78,7 @@ def result_of(person: Person, pieces: Sequence[Piece]) -> Result | None:
     shares: dict[Any, float] = defaultdict(float)
     for leaning in (leaning for it in pieces for leaning in it.leans_on):
         shares[leaning.kind, leaning.name] += leaning.share / len(pieces)
-    leans_on = [Leaning(kind=k, name=n, share=round(it, 4)) for (k, n), it in shares.items()]
+    leans_on = [Importance(kind=k, name=n, share=round(it, 4)) for (k, n), it in shares.items()]
     try:
         validation = validate(trace, pieces[0].method, warnings, leans_on)
     except BmuiError as mistake:

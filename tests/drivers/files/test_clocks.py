@@ -7,7 +7,8 @@ import pytest
 
 from bmui.drivers import stream_xml
 from bmui.drivers.files import read_recording, xdf, xdf_format
-from bmui.drivers.files.raw import RawStream, as_streams
+from bmui.drivers.files.assembly import as_streams
+from bmui.drivers.files.raw import RawStream
 from bmui.signals.chunk import Kind
 from bmui.signals.errors import BmuiError
 from bmui.signals.layout import Channel, Description

@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 import bmui
 from bmui.drivers.files import triggers, xdf
-from bmui.drivers.files.raw import Contents, RawStream, as_streams
+from bmui.drivers.files.assembly import as_streams
+from bmui.drivers.files.raw import Contents, RawStream
 from bmui.models.training import labelling
+from bmui.signals.channel_typing import kind_of
 from bmui.signals.chunk import Kind
 from bmui.signals.layout import Channel, Description
-from bmui.signals.sorting import kind_of
 from forearm import RATE_HZ, cued, emg_of
 from rig import bmui as command
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from bmui.drivers.files import xdf
-from bmui.drivers.files.raw import RawStream, as_streams
+from bmui.drivers.files.assembly import as_streams
+from bmui.drivers.files.raw import RawStream
 from bmui.signals.chunk import Kind
 from bmui.signals.layout import Channel, Description
 from rig import EMG_MODEL, bmui, read_table, run

@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bmui.drivers.files import grid, read_recording, table
+from bmui.drivers.files import read_recording
+from bmui.drivers.files.tables import grid, table
+from bmui.signals.channel_typing import Choices
 from bmui.signals.chunk import Kind
 from bmui.signals.errors import BmuiError
-from bmui.signals.sorting import Choices
 from rig import mutations
 
 HEADER = "time (s),C3 (µV),EMG biceps (mV),Force (N),cue\n"

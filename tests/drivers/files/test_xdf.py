@@ -5,7 +5,8 @@ import pytest
 import pyxdf
 
 from bmui.drivers.files import read_contents, read_recording, xdf
-from bmui.drivers.files.raw import RawStream, as_streams
+from bmui.drivers.files.assembly import as_streams
+from bmui.drivers.files.raw import RawStream
 from bmui.signals.chunk import Kind
 from bmui.signals.layout import Channel, Description
 from rig import bmui, data

@@ -14,9 +14,9 @@ from bmui.drivers.files import read_contents, read_recording
 from bmui.drivers.hands.hand import Drive, HandCommand, JointLimits, NoAnswerError, Target
 from bmui.drivers.hands.link import open_link
 from bmui.drivers.hands.registry import KINDS, opener
+from bmui.signals.channel_typing import Choice, Choices
 from bmui.signals.chunk import Kind
 from bmui.signals.layout import Channel
-from bmui.signals.sorting import Choice, Choices
 from hand_rig import wait_until
 from live_rig import EMG, Amplifier, serving
 from rig import ROOT
@@ -154,7 +154,7 @@ def test_a_grasp_is_felt_and_outlasts_hold_stop_and_close(keep, name):
 
     def felt(load):
         def index():
-            hand = rig.link.feeling
+            hand = rig.link.telemetry
             rows = [it for it in hand.actuators if it.name == "index"]
             return rows and abs(rows[0].load - load()) < 0.003 and (hand, rows[0])
 
@@ -169,7 +169,7 @@ def test_a_grasp_is_felt_and_outlasts_hold_stop_and_close(keep, name):
     assert (hand.sensor, hand.unit, index.joint) == (sensor, unit, "grip")
     assert (index.position, index.value / full) == pytest.approx((0.3, index.load), abs=0.003)
     rig.link.close()
-    wait_until(lambda: rig.says("closed")() and not rig.link.feeling.actuators)
+    wait_until(lambda: rig.says("closed")() and not rig.link.telemetry.actuators)
     assert rig.device.position == pytest.approx(0.3)
     assert rig.device.force > 0.3 or name == "ability"  # which leaves API mode
 

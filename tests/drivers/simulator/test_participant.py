@@ -3,9 +3,9 @@ import pytest
 from scipy import signal
 
 from bmui.drivers.simulator.participant import Participant
+from bmui.signals.channel_typing import Choices, find, layout_of
 from bmui.signals.chunk import Kind
 from bmui.signals.errors import BmuiError
-from bmui.signals.sorting import Choices, find, layout_of
 
 EEG, EMG, FORCE, MARKERS = range(4)
 

@@ -4,7 +4,7 @@ import socket
 import pytest
 
 from bmui.drivers.files import xdf
-from bmui.drivers.files.raw import as_streams
+from bmui.drivers.files.assembly import as_streams
 from live_rig import command
 from rig import EEG_MODEL, EMG_MODEL, bmui, read_table
 

@@ -1,6 +1,6 @@
 import pytest
 
-from bmui.models.inference.decoder import Intent
+from bmui.models.inference.intent import Intent
 from bmui.server.control.config import Config
 from bmui.server.control.controller import Controller
 from bmui.server.control.gate import Gate

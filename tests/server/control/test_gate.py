@@ -5,8 +5,8 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
-from bmui.drivers.hands.feeling import Feeling
 from bmui.drivers.hands.hand import Drive
+from bmui.drivers.hands.telemetry import Telemetry
 from bmui.server.control.config import Config
 from bmui.server.control.controller import Demand
 from bmui.server.control.gate import Gate, RefusedError
@@ -53,7 +53,7 @@ class AnyHistory(RuleBasedStateMachine):
         hand = SimpleNamespace(
             send=self.commands.append,
             has_pose=True,
-            feeling=Feeling("hand"),
+            telemetry=Telemetry("hand"),
             take_pose=lambda _: self.poses and self.poses.pop(),
         )
         self.dispatcher = Dispatcher(config, lambda: self.now, [self.outputs.append], [hand])

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 from armband import RATE_HZ, calibrated, sitting
-from bmui.drivers.hands.feeling import Feeling
 from bmui.drivers.hands.hand import Drive
+from bmui.drivers.hands.telemetry import Telemetry
 from bmui.models.model_file import read_model
 from bmui.server.control.adjustments import Adapt, Ignore, Rebaseline, Tune
 from bmui.server.control.config import Config, Tuning
@@ -55,7 +55,9 @@ class Rig:
 
     def __init__(self, name="band", mode=None):
         self.now, self.outputs, self.commands, self.sent = 0.0, [], [], 0
-        hand = SimpleNamespace(send=self.commands.append, has_pose=False, feeling=Feeling("hand"))
+        hand = SimpleNamespace(
+            send=self.commands.append, has_pose=False, telemetry=Telemetry("hand")
+        )
         self.dispatcher = Dispatcher(CONFIG, lambda: self.now, [self.outputs.append], [hand])
         self.last = self.dispatcher.output
         self.load(name)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from bmui.models.inference.decoder import Intent
+from bmui.models.inference.intent import Intent
 from bmui.server.control.config import Config
 from bmui.server.control.controller import Controller
 from bmui.server.control.gate import Gate

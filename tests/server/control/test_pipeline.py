@@ -12,8 +12,8 @@ from bmui.models.scoring.verdict import verdict_of
 from bmui.server.control.config import Config
 from bmui.server.control.pipeline import Pipeline
 from bmui.server.offline.replay import armed
+from bmui.signals.channel_typing import Choices, layout_of
 from bmui.signals.chunk import Kind
-from bmui.signals.sorting import Choices, layout_of
 from rig import DEMO_MODEL, altered, decide, gist
 
 

@@ -4,15 +4,16 @@ import numpy as np
 import pytest
 
 from bmui.drivers.files import xdf
-from bmui.drivers.files.raw import Contents, as_streams, assemble
+from bmui.drivers.files.assembly import as_streams, assemble
+from bmui.drivers.files.raw import Contents
 from bmui.drivers.simulator.calibration import record
 from bmui.drivers.simulator.participant import Participant
 from bmui.models.scoring.classes import balanced_accuracy
 from bmui.server.control import pipeline
 from bmui.server.control.config import Config
 from bmui.server.offline.evaluation.playback import trace_of
+from bmui.signals.channel_typing import Choices
 from bmui.signals.chunk import Kind
-from bmui.signals.sorting import Choices
 from live_rig import EMG, Amplifier, position, serving
 from rig import EMG_MODEL, altered, bmui, read_table
 

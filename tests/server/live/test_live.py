@@ -9,7 +9,7 @@ import pylsl
 import pytest
 
 from bmui.drivers.files import read_recording, xdf
-from bmui.drivers.files.raw import as_streams
+from bmui.drivers.files.assembly import as_streams
 from bmui.drivers.hands.protocol import Move
 from bmui.drivers.lsl.outlet import open_outlet, push
 from bmui.models.model_file import read_model

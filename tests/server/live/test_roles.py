@@ -4,9 +4,9 @@ import pytest
 
 from bmui.server.live.roles import Roles
 from bmui.server.live.service import Service, Setup
+from bmui.signals.channel_typing import Choice, Choices, find
 from bmui.signals.chunk import Kind
 from bmui.signals.layout import Channel, Description
-from bmui.signals.sorting import Choice, Choices, find
 
 OURS, OTHER = (Description("amp", "Data", 1000, (Channel(),) * 4, it) for it in ("", "other"))
 CHOSEN = Choices(emg=Choice(columns=(0, 3), labels=("biceps", "triceps")))

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from bmui.drivers.files import xdf
-from bmui.drivers.files.raw import as_streams
+from bmui.drivers.files.assembly import as_streams
 from bmui.models.decoders import registry
 from bmui.server.offline.evaluation import workers
 from bmui.signals.chunk import Kind

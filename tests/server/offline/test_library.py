@@ -12,7 +12,7 @@ import pytest
 
 import bmui
 from bmui.drivers.files import xdf
-from bmui.drivers.files.raw import as_streams
+from bmui.drivers.files.assembly import as_streams
 from bmui.models.inference import graph
 from bmui.signals.chunk import Kind
 from live_rig import EMG, Amplifier, serving

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from bmui.models.decoders.brain_muscle.student import Student
+from bmui.models.decoders.brain_muscle.distilled import DistilledDecoder
 from bmui.models.model_file import read_model
 from bmui.server.control.config import Config
 from bmui.server.control.pipeline import Pipeline
@@ -29,8 +29,8 @@ def spoil(values, times):
 @pytest.mark.parametrize("change", CHANGES)
 def test_the_same_directions_and_numbers_within_rounding(change, simulated, monkeypatch):
     recording, model, batches = altered(simulated, Kind.EEG, spoil), read_model(STUDENT), []
-    steps = Student.steps
-    monkeypatch.setattr(Student, "steps", lambda *it: batches.append(it) or steps(*it))
+    steps = DistilledDecoder.steps
+    monkeypatch.setattr(DistilledDecoder, "steps", lambda *it: batches.append(it) or steps(*it))
     pipelines = [Pipeline(model, Config()) for _ in range(2)]
     for it in pipelines:
         CHANGES[change](it)
@@ -57,7 +57,7 @@ def test_the_same_directions_and_numbers_within_rounding(change, simulated, monk
 
 
 def test_a_graph_that_fails_on_a_batch_is_a_fault(simulated, monkeypatch):
-    monkeypatch.setattr(Student, "steps", lambda *_: 1 / 0)
+    monkeypatch.setattr(DistilledDecoder, "steps", lambda *_: 1 / 0)
     decisions = list(decisions_of(simulated.crop(0, 3), Pipeline(read_model(STUDENT), Config())))
     assert len(decisions) > 100 and all("the model failed" in it.fault for it in decisions)
 

@@ -8,7 +8,8 @@ import pytest
 
 import bmui
 from bmui.drivers.files import xdf
-from bmui.drivers.files.raw import Contents, as_streams
+from bmui.drivers.files.assembly import as_streams
+from bmui.drivers.files.raw import Contents
 from bmui.drivers.simulator.participant import Participant
 from bmui.models.decoders import registry
 from bmui.models.training.options import Options, silent

@@ -153,7 +153,7 @@ def test_a_grasp_is_shown_and_a_lost_hand_or_stream_is_named(keep, emg_model, tm
     wait_until(lambda: api.post("arm").status_code == 200)
     expect(page.locator("#state")).to_have_text("armed")
     go(page, "control")
-    felt = page.locator(".feeling")
+    felt = page.locator(".telemetry")
     expect(felt).to_contain_text("position only")
     amplifier.intend("close")
     expect(felt.locator(".bar", has_text="ring")).to_have_text(["ring0.10", "ring50 %"])

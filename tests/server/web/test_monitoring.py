@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from websockets.frames import Frame, Opcode
 from websockets.streams import StreamReader
 
-from bmui.drivers.hands.feeling import ActuatorReading, Feeling
 from bmui.drivers.hands.hand import Sensor
+from bmui.drivers.hands.telemetry import ActuatorReading, Telemetry
 from bmui.server.control.gate import State
 from bmui.server.control.messages import JointOutput, Output
 from bmui.server.live.broadcast import text_frame
@@ -50,7 +50,7 @@ def test_the_quick_json_is_the_messages_fields(reason, number):
     joints = (JointOutput("a", number, 0.5, 0.5), JointOutput("b", 0.0, number, 0.5))
     output = Output(1, number, 2.0, State.READY, reason, "é", 0.0, number, joints, True)
     actuator = ActuatorReading(reason, "a", number, 0.5, number)
-    hands = Feeling(reason, number, Sensor.DUTY, "%", (actuator, actuator)), Feeling("b")
+    hands = Telemetry(reason, number, Sensor.DUTY, "%", (actuator, actuator)), Telemetry("b")
     for it in output, replace(output, hands=hands):
         assert it.to_json() == json.dumps(it.fields(), separators=(",", ":"))
     assert "hands" not in output.fields()

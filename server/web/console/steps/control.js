@@ -74,7 +74,7 @@ function modelChooser([names, model, armed]) {
   );
   const load = button("Load", () => order("model", { name: chooser.value }), { disabled: armed });
   const rest = button("Re-baseline (20 s of rest)", () => order("rebaseline"), {
-    disabled: armed || !model,
+    disabled: armed || !model?.canRebaseline,
   });
   return [
     names.length
@@ -162,6 +162,7 @@ export function control() {
         name: model.name,
         verdict: model.verdict,
         rebaselined: model.rebaselined,
+        canRebaseline: model.can_rebaseline,
         canRecheck: model.checked || !!model.failed_check,
       },
       isArmed(),

@@ -1,0 +1,1 @@
+"""Text tables: finding the cells, what the heading says, and when each row was sampled."""

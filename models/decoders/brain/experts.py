@@ -1,4 +1,0 @@
-"""The names that the decoders of EEG share."""
-
-EXPERTS = ("EEG rhythms", "slow EEG")
-EVIDENCE, POOL = "evidence", "pool"  # graphs

@@ -1,1 +1,0 @@
-"""What `fusion` and `connectivity` share: a paper's method, pooled with plainer ones."""

@@ -1,0 +1,1 @@
+"""What the decoders of EEG share: features, covariance alignment, CSP and the discriminants."""

@@ -1,0 +1,1 @@
+"""What the decoders of EMG share: features, normalisation and the envelope classifier."""

@@ -1,0 +1,1 @@
+"""What `fusion` and `connectivity` share: a paper's method, stacked with plainer classifiers."""
