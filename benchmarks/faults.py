@@ -72,7 +72,7 @@ def inner_fault(step):
     """These can only be provoked from inside, so this server shares the process."""
     with Amplifier(), serving(read_model(DEMO_MODEL)) as api:
         since, began = arm(api), time.monotonic()
-        api.service.pipeline._decoder.step = step
+        api.service.pipeline.decoder.step = step
         return until_held(api, since, began)
 
 

@@ -46,19 +46,13 @@ class Model:
         manifest = self.manifest
         return variant_of(manifest, self.graphs) if manifest.format == 1 else manifest.variant
 
-    @cached_property
-    def _loaded(self) -> dict[tuple[str, int], Graph]:
-        return {}
-
     def graph(self, name: str, rows: int = 0) -> Graph:
         if name not in self.graphs:
             raise self.damaged(f"it has no {name}.onnx")
-        if (name, rows) not in self._loaded:
-            try:
-                self._loaded[name, rows] = Graph(self.graphs[name], rows)
-            except ValueError as error:
-                raise self.damaged(f"{name}.onnx {error}") from None
-        return self._loaded[name, rows].twin()
+        try:
+            return Graph(self.graphs[name], rows)
+        except ValueError as error:
+            raise self.damaged(f"{name}.onnx {error}") from None
 
     def fitted(
         self, name: str, takes: tuple[int, ...], *gives: tuple[int, ...], rows: int = 0

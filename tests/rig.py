@@ -100,6 +100,19 @@ def decide(model, recording, **config):
     return list(decisions_of(recording, as_live(Pipeline(model, Config.model_validate(config)))))
 
 
+def in_chunks(model, recording, seed):
+    """Each stream in chunks of random lengths, and either one may be ahead."""
+    pipeline, random = Pipeline(model, Config()), np.random.default_rng(seed)
+    signals = {k: recording.signals[k].select(it.labels) for k, it in pipeline.inputs.items()}
+    pipeline.start({kind: it.layout for kind, it in signals.items()})
+    decisions, sent = [], dict.fromkeys(signals, 0)
+    while waiting := [kind for kind, it in signals.items() if sent[kind] < len(it.times)]:
+        kind = min(waiting, key=lambda it: signals[it].times[sent[it]] + random.uniform(0, 0.5))
+        start, sent[kind] = sent[kind], sent[kind] + int(random.integers(0, 300))
+        decisions += pipeline.push(kind, signals[kind].chunk(start, sent[kind]))
+    return gist(decisions)
+
+
 def gist(decisions):
     """All that a decision holds, in a form that compares exactly."""
     return [

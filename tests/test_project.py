@@ -7,6 +7,7 @@ import sys
 import sysconfig
 import venv
 import zipfile
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
@@ -27,17 +28,48 @@ RECORDING = FIXTURES / "recording-1.xdf"
 ROOMS = ["control", "offline", "live", "visit", "web", "cli"]
 
 
-def imported_in(folder):
-    used = set()
-    for path in (ROOT / folder).rglob("*.py"):
-        package = ".".join(("bmui", *path.relative_to(ROOT).parent.parts))
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                module = resolve_name("." * node.level + (node.module or ""), package)
-                used |= {f"{module}.{it.name}" for it in node.names}
-            elif isinstance(node, ast.Import):
-                used |= {it.name for it in node.names}
+def imported_by(path):
+    """Also within functions, and for type checkers."""
+    used, package = set(), ".".join(("bmui", *path.relative_to(ROOT).parent.parts))
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            used |= {f"{module}.{it.name}" for it in node.names}
+        elif isinstance(node, ast.Import):
+            used |= {it.name for it in node.names}
     return used
+
+
+def imported_in(folder):
+    return set().union(*map(imported_by, (ROOT / folder).rglob("*.py")))
+
+
+def test_no_import_forms_a_cycle():
+    paths = {
+        ".".join(("bmui", *it.relative_to(ROOT).with_suffix("").parts)).removesuffix(
+            ".__init__"
+        ): it
+        for layer in LAYERS
+        for it in (ROOT / layer).rglob("*.py")
+    }
+    graph = {
+        name: {it if it in paths else it.rpartition(".")[0] for it in imported_by(path)}
+        & paths.keys()
+        for name, path in paths.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(paths)
+
+
+def test_no_decoder_imports_another_and_no_shared_stage_imports_one():
+    for path in (ROOT / "models").rglob("*.py"):
+        room, *inner = path.relative_to(ROOT / "models").parts
+        used = {it.split(".")[3] for it in imported_by(path) if ".models.decoders." in it}
+        if path.name != "registry.py":
+            assert used <= set(inner[:1] if room == "decoders" else ()), path
+
+
+def test_what_only_old_files_need_has_no_training_side():
+    assert not [it for it in imported_in("models/legacy") if ".training." in it]
 
 
 @pytest.mark.parametrize("layer", LAYERS)

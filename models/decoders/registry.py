@@ -163,19 +163,14 @@ def recalibrate(
 
 
 def imported(
-    graph: Path | bytes,
-    recordings: Sequence[Recording],
-    options: Options,
-    classes: Sequence[str],
-    signal: str | None,
-    band_hz: tuple[float, float] | None,
-    progress: Progress,
+    graph: Path | bytes, recordings: Sequence[Recording], options: Options, **about: Any
 ) -> Model:
     """A model around a graph that was trained elsewhere."""
     from .imported.training import model_around
 
-    options = options.model_copy(update={"decoder": _IMPORTED})
-    return model_around(graph, recordings, options, classes, signal, band_hz, progress)
+    return model_around(
+        graph, recordings, options.model_copy(update={"decoder": _IMPORTED}), **about
+    )
 
 
 def sample_of(recordings: Sequence[Recording], options: Options) -> Sample | None:

@@ -4,7 +4,6 @@ A graph is accepted only if it is plain arithmetic of a known, bounded size: no 
 operators, no loops, and no tensors that live in other files.
 """
 
-import copy
 import math
 from collections.abc import Iterator
 
@@ -32,7 +31,7 @@ _OPERATORS = frozenset(
 class Graph:
     """One float input of a fixed shape, run on one thread. Raises ValueError if unfit.
 
-    It works in buffers of its own, which saves a tenth of the time. Each thread needs a `twin`.
+    It works in buffers of its own, which saves a tenth of the time. So it serves one thread.
     ``rows`` replaces the length of the input's first axis. Only graphs of our own making have more
     ``inputs``.
     """
@@ -59,12 +58,6 @@ class Graph:
             self._bind()
         except (RuntimeError, TypeError) as error:
             raise ValueError(f"has inputs or outputs of no fixed shape ({error!s:.200})") from None
-
-    def twin(self) -> "Graph":
-        """The same graph with other buffers, without loading it again."""
-        twin = copy.copy(self)
-        twin._bind()
-        return twin
 
     def __call__(self, values: Array) -> list[Array]:
         self.input[...] = values

@@ -56,29 +56,29 @@ class Trace:
         return np.asarray(self.usable & self.settled & (self.truth != UNKNOWN))
 
 
-def joined(lagged: Sequence[Trace]) -> Trace:
+def joined(traces: Sequence[Trace]) -> Trace:
     """End to end, with the classes of any and the muscles of all."""
-    classes = tuple(dict.fromkeys(name for it in lagged for name in it.classes))
-    muscles = tuple(m for m in lagged[0].muscles if all(m in it.muscles for it in lagged))
+    classes = tuple(dict.fromkeys(name for it in traces for name in it.classes))
+    muscles = tuple(m for m in traces[0].muscles if all(m in it.muscles for it in traces))
 
     def rows(name: str) -> Array:
-        return np.concatenate([getattr(it, name) for it in lagged])
+        return np.concatenate([getattr(it, name) for it in traces])
 
     def indices(name: str) -> Array:
-        tables = [np.array([*map(classes.index, it.classes), UNKNOWN]) for it in lagged]
-        return np.concatenate([t[getattr(it, name)] for t, it in zip(tables, lagged, strict=True)])
+        tables = [np.array([*map(classes.index, it.classes), UNKNOWN]) for it in traces]
+        return np.concatenate([t[getattr(it, name)] for t, it in zip(tables, traces, strict=True)])
 
     def columns(name: str, titles: str = "muscles", kept: Sequence[str] = muscles) -> Array:
         return np.concatenate(
-            [getattr(it, name)[:, list(map(getattr(it, titles).index, kept))] for it in lagged]
+            [getattr(it, name)[:, list(map(getattr(it, titles).index, kept))] for it in traces]
         )
 
     usable = rows("usable")
-    usable[np.cumsum([len(it.usable) for it in lagged[:-1]], dtype=int)] = False
-    predicts = muscles and all(it.predicted is not None for it in lagged)
-    joints = tuple(j for j in lagged[0].joints if all(j in it.joints for it in lagged))
+    usable[np.cumsum([len(it.usable) for it in traces[:-1]], dtype=int)] = False
+    predicts = muscles and all(it.predicted is not None for it in traces)
+    joints = tuple(j for j in traces[0].joints if all(j in it.joints for it in traces))
     return Trace(
-        hop_s=lagged[0].hop_s,
+        hop_s=traces[0].hop_s,
         classes=classes,
         muscles=muscles,
         usable=usable,
@@ -90,9 +90,9 @@ def joined(lagged: Sequence[Trace]) -> Trace:
         predicted=columns("predicted") if predicts else None,
         force=rows("force"),
         measured_force=rows("measured_force"),
-        force_unit=lagged[0].force_unit,
-        triggers=None if lagged[0].triggers is None else indices("triggers"),
-        is_crossed=lagged[0].is_crossed,
+        force_unit=traces[0].force_unit,
+        triggers=None if traces[0].triggers is None else indices("triggers"),
+        is_crossed=traces[0].is_crossed,
         joints=joints,
         positions=columns("positions", "joints", joints) if joints else None,
         measured_positions=columns("measured_positions", "joints", joints) if joints else None,

@@ -11,9 +11,9 @@ from ...signals.layout import Layout
 from ...signals.recording import Recording
 from ..eeg.attribution import electrode_importance
 from ..eeg.discriminant import train_discriminant
-from ..eeg.front_end import EegFrontEnd, EegSettings
+from ..eeg.front_end import EegSettings
 from ..eeg.lagged_power import SpatialFilters
-from ..eeg.preparation import eeg_settings, with_rest
+from ..eeg.preparation import bands_of, eeg_settings, with_rest
 from ..eeg.stage import CLASSIFIERS, LAGGED, STACKING
 from ..emg import classifier
 from ..emg.classifier import as_logits
@@ -36,14 +36,6 @@ _EEG_SMOOTHING_S = 0.15
 
 
 @dataclass(frozen=True)
-class Lesson:
-    """What a paper's method is fitted on."""
-
-    examples: Examples
-    folds: Folds
-
-
-@dataclass(frozen=True)
 class Learned:
     """``logits`` is held out, (rows, classes). ``settings`` completes those that are shared."""
 
@@ -59,7 +51,7 @@ class Method:
     name: str
     window_s: float
     part: PartMaker
-    fit: Callable[[Lesson], Learned]
+    fit: Callable[[Examples, Folds], Learned]
     anticipates: bool = False
 
 
@@ -86,13 +78,8 @@ def train_stacked(
             kind: (layouts[kind].rate_hz, len(layouts[kind].labels)) for kind in inputs
         }
         stack = Stack(method.part, shapes, hop_s, emg.mains_hz)
-        if eeg is None:
-            return lambda hop: {"stack": stack(hop)}
-        bands = EegFrontEnd(eeg, layouts[Kind.EEG].rate_hz, hop_s)
-        return lambda hop: {
-            "stack": stack(hop),
-            "bands": bands(hop.chunks[Kind.EEG].values, hop.start),
-        }
+        bands = bands_of(eeg, hop_s)(layouts, emg) if eeg else None
+        return lambda hop: {"stack": stack(hop), **(bands(hop) if bands else {})}
 
     examples = gather(
         recordings, options, progress, inputs, front_end, anticipates=method.anticipates
@@ -100,17 +87,16 @@ def train_stacked(
     warm_up_s = max(method.window_s, eeg.window_s if eeg and is_stacked else 0.0) + 2 * hop_s
     usable = examples.age_s > (round(warm_up_s / hop_s) + 0.5) * hop_s
     require_enough(examples, usable, total_s=20, movements=COUNT if method.anticipates else 1)
-    labels = examples.labels
-    lesson = Lesson(examples, split(labels.classes, usable))
+    folds = split(examples.labels.classes, usable)
     with ensemble.repeatable(options.seed):
-        learned = method.fit(lesson)
+        learned = method.fit(examples, folds)
         fitted, classifiers, banks = _plain_classifiers(
-            lesson, eeg if is_stacked else None, is_stacked, method.anticipates, progress
+            examples, folds, eeg if is_stacked else None, is_stacked, method.anticipates, progress
         )
         classifiers = {method.name: learned.logits, **classifiers}
         progress("Stacking", 0.0)
         logits = np.stack(list(classifiers.values()), axis=1)
-        stacking = train_stacking(logits, examples, lesson.folds)
+        stacking = train_stacking(logits, examples, folds)
         probabilities = stacking.probabilities
         progress("Stacking", 1.0)
     leans_on, warnings = (
@@ -132,13 +118,18 @@ def train_stacked(
         warnings=warnings,
         anticipates=method.anticipates,
     )
-    return model_of(recordings, options, examples, lesson.folds, fitted)
+    return model_of(recordings, options, examples, folds, fitted)
 
 
 def _plain_classifiers(
-    lesson: Lesson, eeg: EegSettings | None, is_stacked: bool, anticipates: bool, progress: Progress
+    examples: Examples,
+    folds: Folds,
+    eeg: EegSettings | None,
+    is_stacked: bool,
+    anticipates: bool,
+    progress: Progress,
 ) -> tuple[Fitted, dict[str, Array], Sequence[SpatialFilters]]:
-    examples, folds, classifiers = lesson.examples, lesson.folds, dict[str, Array]()
+    classifiers = dict[str, Array]()
     has_emg = any(it.kind is Kind.EMG for it in examples.inputs)
     nothing = np.full(len(examples.age_s), np.nan)
     smoothing_s = MEASURED.smoothing_s if has_emg else _EEG_SMOOTHING_S

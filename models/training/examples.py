@@ -159,6 +159,19 @@ def gather(
     )
 
 
+def of_emg(
+    make: Callable[[EmgSettings, float, int, float], Callable[[Array], Mapping[str, Array]]],
+    hop_s: float,
+) -> FrontEnd:
+    """For features that are made from the settings, the rate, the channel count and the hop."""
+
+    def front_end(layouts: Mapping[Kind, Layout], settings: EmgSettings) -> Features:
+        features = make(settings, layouts[Kind.EMG].rate_hz, len(layouts[Kind.EMG].labels), hop_s)
+        return lambda hop: features(hop.chunks[Kind.EMG].values)
+
+    return front_end
+
+
 def force_at(recording: Recording, times: Array) -> Array:
     if Kind.FORCE not in recording.signals:
         return np.full(len(times), np.nan)

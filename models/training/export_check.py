@@ -42,7 +42,7 @@ def linear_graph(matrix: Array, rows: int) -> bytes:
 
 
 def without_metadata(model: onnx.ModelProto) -> bytes:
-    """The exporter notes stack lagged, which hold the paths of the trainer's computer."""
+    """The exporter notes stack traces, which hold the paths of the trainer's computer."""
     graph = model.graph
     del graph.value_info[:]
     parts: list[Any] = [model, graph, *graph.node, *graph.input, *graph.output, *graph.initializer]

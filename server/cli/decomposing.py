@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from . import terminal
-from .options import Reading, Seed, Start, Stop, with_groups
+from .options import Part, Seed, with_groups
 
 
 @with_groups
@@ -23,17 +23,15 @@ def decompose(
         Option(metavar="PNG", help="Draw the firings over the force, and each unit's map."),
     ] = None,
     seed: Seed = 0,
-    start: Start = 0.0,
-    stop: Stop = None,
     *,
-    reading: Reading,
+    reading: Part,
 ) -> None:
     """Find the motor units in a recording."""
     from ...models.decoders.motor_units.whole_file import units_of
     from ..offline.recording import read
     from ..offline.saving import replacing
 
-    recording = read(file, start=start, stop=stop, **vars(reading))._signals
+    recording = read(file, **vars(reading))._signals
     with replacing(out, ".json", [file]) as scratch, terminal.progress() as progress:
         found = units_of(recording, fit_seconds, seed, lambda done: progress("Decomposing", done))
         scratch.write_text(json.dumps(found), encoding="utf-8")

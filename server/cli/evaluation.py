@@ -11,7 +11,13 @@ from typer import Argument, Option
 
 from ...signals.errors import BmuiError
 from . import terminal
-from .options import Adapt, Learning, Reading, Rebaseline, Start, Stop, with_groups
+from .options import (
+    Adapt,
+    Learning,
+    Part,
+    Rebaseline,
+    with_groups,
+)
 
 if TYPE_CHECKING:
     from ..offline.evaluation.summary import Evaluation
@@ -36,8 +42,6 @@ def evaluate(
     ] = 5,
     rebaseline: Rebaseline = False,
     adapt: Adapt = False,
-    start: Start = 0.0,
-    stop: Stop = None,
     jobs: Annotated[
         int | None, Option(min=1, max=256, metavar="N", help="Default: one for each core.")
     ] = None,
@@ -46,7 +50,7 @@ def evaluate(
     ] = None,
     *,
     learning: Learning,
-    reading: Reading,
+    reading: Part,
 ) -> None:
     """Score a model on recordings, or cross-validate a recipe."""
     from ..offline.evaluation import study
@@ -70,8 +74,6 @@ def evaluate(
                 jobs=jobs or _cores(),
                 scheduler=scheduler,
                 progress=progress,
-                start=start,
-                stop=stop,
                 **vars(reading),
                 **vars(learning),
             )

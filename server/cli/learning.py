@@ -16,11 +16,10 @@ from .options import (
     Adapt,
     HopMs,
     Learning,
-    Reading,
+    Making,
+    Part,
     Rebaseline,
     RecordingFile,
-    Start,
-    Stop,
     with_groups,
 )
 
@@ -36,38 +35,32 @@ _Report = Annotated[
 @with_groups
 def train(
     files: Annotated[list[Path], Argument(metavar="FILE", help="Recordings of one person.")],
-    out: _Out,
-    report: _Report = None,
-    start: Start = 0.0,
-    stop: Stop = None,
     *,
+    making: Making,
     learning: Learning,
-    reading: Reading,
+    reading: Part,
 ) -> None:
     """Fit a model to recordings, and print its held-out scores."""
     from ..offline.learning import train as train_on
 
-    _make(partial(train_on, **vars(learning)), files, out, report, start, stop, reading)
+    _make(partial(train_on, **vars(learning)), files, making, reading)
 
 
 @with_groups
 def recalibrate(
     model: Annotated[Path, Argument(metavar="MODEL", help="This person's earlier model.")],
     files: Annotated[
-        list[Path], Argument(metavar="FILE", help="Today's round: one cue of each direction.")
+        list[Path], Argument(metavar="FILE", help="Today's run: one cue of each direction.")
     ],
-    out: _Out,
-    report: _Report = None,
-    start: Start = 0.0,
-    stop: Stop = None,
     *,
-    reading: Reading,
+    making: Making,
+    reading: Part,
 ) -> None:
     """Fit an earlier model to today's electrodes."""
     from ..offline import learning
     from ..offline.model import load
 
-    _make(partial(learning.recalibrate, load(model)), files, out, report, start, stop, reading)
+    _make(partial(learning.recalibrate, load(model)), files, making, reading)
 
 
 @with_groups
@@ -79,7 +72,6 @@ def from_onnx(
     classes: Annotated[
         str, Option(metavar="WORDS", help="One for each score, such as rest,flex,extend.")
     ],
-    out: _Out,
     signal: Annotated[
         str | None, Option(metavar="eeg|emg", help="What it reads, if the files have both.")
     ] = None,
@@ -88,39 +80,34 @@ def from_onnx(
         Option(metavar="LOW HIGH", help="In Hz. Default: 1 40 for EEG, 20 450 for EMG."),
     ] = None,
     hop_ms: HopMs = 20.0,
-    report: _Report = None,
-    start: Start = 0.0,
-    stop: Stop = None,
     *,
-    reading: Reading,
+    making: Making,
+    reading: Part,
 ) -> None:
     """Make a model of a classifier that was trained elsewhere."""
     from ..offline import learning
 
     given: dict[str, Any] = {"classes": classes, "signal": signal, "band": band, "hop_ms": hop_ms}
     make = partial(learning.from_onnx, graph, **given)
-    _make(make, files, out, report, start, stop, reading, [graph])
+    _make(make, files, making, reading, graph)
 
 
 def _make(
     make: Callable[..., "Model"],
     files: Sequence[Path],
-    out: Path,
-    report: Path | None,
-    start: float,
-    stop: float | None,
-    reading: Reading,
-    other_inputs: Sequence[Path] = (),
+    making: Making,
+    reading: Part,
+    *other_inputs: Path,
 ) -> None:
     """Find out that the results can be written, make a model of the files, and show its scores."""
     from ..offline.recording import read
     from ..offline.saving import replacing
 
-    inputs = [*files, *other_inputs]
+    inputs, out, report = [*files, *other_inputs], making.out, making.report
     with ExitStack() as stack:
         page = report and stack.enter_context(replacing(report, ".html", [*inputs, out]))
         with replacing(out, ".bmui", inputs) as scratch:
-            recordings = [read(it, start=start, stop=stop, **vars(reading)) for it in files]
+            recordings = [read(it, **vars(reading)) for it in files]
             with terminal.progress() as progress:
                 model = make(recordings, progress=progress)
             model.save(scratch)
@@ -141,10 +128,8 @@ def decode(
     out: Annotated[Path, Option(metavar="CSV", help="The table to write, one row per decision.")],
     rebaseline: Rebaseline = False,
     adapt: Adapt = False,
-    start: Start = 0.0,
-    stop: Stop = None,
     *,
-    reading: Reading,
+    reading: Part,
 ) -> None:
     """Run the live path over a file, with the controller armed."""
     from ..offline.decoded import write_csv
@@ -154,7 +139,7 @@ def decode(
 
     if file.suffix == ".bmui" != model.suffix:
         raise BmuiError("The model comes first: bmui decode MODEL FILE --out CSV")
-    loaded, recording = load(model), read(file, start=start, stop=stop, **vars(reading))
+    loaded, recording = load(model), read(file, **vars(reading))
     with replacing(out, ".csv", [model, file]) as scratch:
         decoded = loaded.decode(recording, rebaseline=rebaseline, adapt=adapt)
         with scratch.open("w", encoding="utf-8", newline="") as table:

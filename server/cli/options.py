@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,12 +17,6 @@ Seed = Annotated[
     int, Option(min=0, max=2**32 - 1, metavar="N", help="The same seed gives the same result.")
 ]
 HopMs = Annotated[float, Option(min=5, max=200, metavar="MS", help="Time between decisions.")]
-Start = Annotated[
-    float, Option(min=0, metavar="S", help="Leave out what comes before this second.")
-]
-Stop = Annotated[
-    float | None, Option(min=0, metavar="S", help="Leave out what follows this second.")
-]
 Rebaseline = Annotated[
     bool, Option("--rebaseline", help="Take the first 20 s for rest, and fit the model to them.")
 ]
@@ -45,19 +39,6 @@ Port = Annotated[
     int, Option(min=0, max=65535, metavar="N", help="HTTP port; 0 takes any free one.")
 ]
 RecordingFile = Annotated[Path, Argument(metavar="FILE", help="A recording.")]
-LslNetwork = Annotated[
-    bool, Option("--lsl-network", help="Use LSL on the whole network, not only on this machine.")
-]
-LslPeers = Annotated[
-    list[str] | None,
-    Option("--lsl-peer", metavar="HOST", help="Use LSL with this machine too. Repeatable."),
-]
-Cues = Annotated[
-    list[str] | None,
-    Option(
-        "--cue", metavar="MARKER=WORD", help="What a marker means, such as T1=flex. Repeatable."
-    ),
-]
 
 
 def _columns(text: str) -> Any:
@@ -83,8 +64,41 @@ class Reading:
         list[str] | None,
         Option(metavar="[KIND=]UNIT", help="Unit of EEG and EMG, or of one: mV, emg=V, force=N."),
     ] = None
-    cue: Cues = None
+    cue: Annotated[
+        list[str] | None,
+        Option(metavar="MARKER=WORD", help="A marker's meaning, such as T1=flex. Repeatable."),
+    ] = None
     config: ConfigFile = None
+
+
+@dataclass(frozen=True)
+class Part(Reading):
+    start: Annotated[float, Option(min=0, metavar="S", help="Leave out what comes before.")] = 0.0
+    stop: Annotated[float | None, Option(min=0, metavar="S", help="Leave out what follows.")] = None
+
+
+@dataclass(frozen=True)
+class Making:
+    out: Annotated[Path, Option(metavar="MODEL", help="The model file to write.")]
+    report: Annotated[Path | None, Option(metavar="HTML", help="Also write scores and plots.")] = (
+        None
+    )
+
+
+@dataclass(frozen=True)
+class Lsl:
+    lsl_network: Annotated[
+        bool,
+        Option("--lsl-network", help="Use LSL on the whole network, not only on this machine."),
+    ] = False
+    lsl_peer: Annotated[
+        list[str] | None, Option(metavar="HOST", help="Use LSL with this machine too. Repeatable.")
+    ] = None
+
+    def configure(self) -> None:
+        from ...drivers.lsl import network
+
+        network.configure(self.lsl_network, self.lsl_peer or ())
 
 
 @dataclass(frozen=True)
@@ -127,10 +141,10 @@ class Learning:
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Turn a command's arguments of the types `Reading` and `Learning` into their options."""
+    """Turn a command's arguments that are dataclasses into their fields' options."""
     own = inspect.signature(command).parameters
-    groups = {
-        name: it.annotation for name, it in own.items() if it.annotation in (Reading, Learning)
+    groups: dict[str, Any] = {
+        name: it.annotation for name, it in own.items() if is_dataclass(it.annotation)
     }
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
     parameters = [

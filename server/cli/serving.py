@@ -20,13 +20,13 @@ from .interrupts import until_interrupted
 from .options import (
     Adapt,
     ConfigFile,
-    LslNetwork,
-    LslPeers,
+    Lsl,
     Port,
     Rebaseline,
     RigName,
     ShiftCap,
     TurnArmband,
+    with_groups,
 )
 
 if TYPE_CHECKING:
@@ -48,6 +48,7 @@ _SEARCH_S = 3.0  # until then, that a stream is missing is no news
 _NoBrowser = Annotated[bool, Option("--no-browser", help="Do not open the console.")]
 
 
+@with_groups
 def serve(
     model: Annotated[
         Path | None, Option(metavar="MODEL", help="A model from `bmui train`.")
@@ -82,11 +83,10 @@ def serve(
         Path | None, Option(metavar="DIR", help="The console's data folder. Default: ~/bmui-data")
     ] = None,
     no_browser: _NoBrowser = False,
-    lsl_network: LslNetwork = False,
-    lsl_peer: LslPeers = None,
+    *,
+    lsl: Lsl,
 ) -> None:
     """Decode live streams, and drive Unity and the hand. With no model, open the console."""
-    from ...drivers.lsl import network
     from ...models.model_file import read_model
     from ..control.config import read_config
     from ..live.service import Setup
@@ -97,7 +97,7 @@ def serve(
     settings = read_config(config)
     tokens = (os.environ.get(f"BMUI_{role}_TOKEN", "") for role in ("OPERATOR", "SUBSCRIBER"))
     policy = Policy(host, next(tokens), next(tokens), settings.access.origins)
-    network.configure(lsl_network, lsl_peer or ())
+    lsl.configure()
     loaded = read_model(model) if model else None
     stop = until_interrupted()
     setup = Setup(

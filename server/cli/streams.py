@@ -10,15 +10,12 @@ from ...signals.errors import BmuiError
 from . import terminal
 from .interrupts import until_interrupted
 from .options import (
-    LslNetwork,
-    LslPeers,
-    Reading,
+    Lsl,
+    Part,
     RecordingFile,
     RigName,
     Seed,
     ShiftCap,
-    Start,
-    Stop,
     TurnArmband,
     with_groups,
 )
@@ -26,19 +23,20 @@ from .options import (
 _FILE_S = 300.0
 
 
+@with_groups
 def streams(
     seconds: Annotated[
         float, Option(min=0.2, max=60, metavar="S", help="How long to measure the rates.")
     ] = 2.0,
-    lsl_network: LslNetwork = False,
-    lsl_peer: LslPeers = None,
+    *,
+    lsl: Lsl,
 ) -> None:
     """List the visible LSL streams, with their measured rates."""
     from ...drivers.lsl import network
     from ...drivers.lsl.survey import survey
     from ...signals.labels import listed
 
-    network.configure(lsl_network, lsl_peer or ())
+    lsl.configure()
     rows = []
     for seen in survey(seconds):
         stream, measured = seen.description, f"{seen.measured_hz:.1f}"
@@ -63,6 +61,7 @@ def streams(
         terminal.say(f"No stream found. {network.advice()}.")
 
 
+@with_groups
 def simulate(
     out: Annotated[Path | None, Option(metavar="FILE.xdf", help="Write a file instead.")] = None,
     seconds: Annotated[
@@ -101,12 +100,11 @@ def simulate(
     turn_armband: TurnArmband = 0,
     shift_cap: ShiftCap = 0.0,
     seed: Seed = 0,
-    lsl_network: LslNetwork = False,
-    lsl_peer: LslPeers = None,
+    *,
+    lsl: Lsl,
 ) -> None:
     """Publish a simulated participant as LSL streams."""
     from ...drivers.files import xdf
-    from ...drivers.lsl import network
     from ...drivers.simulator import calibration, live
     from ...drivers.simulator.closed_loop import ClosedLoop
     from ...drivers.simulator.participant import Participant
@@ -137,7 +135,7 @@ def simulate(
             xdf.write(scratch, calibration.record(participant, seconds or _FILE_S, seed, words))
         terminal.say(f"Wrote {seconds or _FILE_S:g} s of simulated signals to {out}")
         return
-    network.configure(lsl_network, lsl_peer or ())
+    lsl.configure()
     stop = until_interrupted()
     if watch:
         step = ClosedLoop(watch, participant, terminal.say, stop).step
@@ -159,26 +157,22 @@ def play(
     file: RecordingFile,
     repeat: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
     wait: Annotated[bool, Option("--wait", help="Start when a receiver has connected.")] = False,
-    start: Start = 0.0,
-    stop: Stop = None,
     *,
-    reading: Reading,
-    lsl_network: LslNetwork = False,
-    lsl_peer: LslPeers = None,
+    reading: Part,
+    lsl: Lsl,
 ) -> None:
     """Publish a recording as LSL streams, in real time."""
     import pylsl
 
     from ...drivers.files.assembly import as_streams
-    from ...drivers.lsl import network
     from ...drivers.lsl.outlet import Player
     from ...signals.recording import renamed
     from ..offline.recording import read
 
-    given = read(file, start=start, stop=stop, **vars(reading))
+    given = read(file, **vars(reading))
     recording, config = given._signals, given._config
     recording = replace(recording, cues=renamed(recording.cues, config.cues))
-    network.configure(lsl_network, lsl_peer or ())
+    lsl.configure()
     ended, player = until_interrupted(), Player(as_streams(recording))
     terminal.notes(recording.notes)
     terminal.say(f"Playing {', '.join(recording.signals)} of {file.name}. Ctrl-C ends it.")
@@ -196,6 +190,7 @@ def play(
     ended.wait(0.2)  # for the last samples to leave
 
 
+@with_groups
 def board(
     name: Annotated[
         str,
@@ -234,12 +229,11 @@ def board(
         Path | None,
         Option(metavar="FILE", help="Play what BrainFlow recorded from such a board instead."),
     ] = None,
-    lsl_network: LslNetwork = False,
-    lsl_peer: LslPeers = None,
+    *,
+    lsl: Lsl,
 ) -> None:
     """Publish an OpenBCI, Unicorn, Muse or other BrainFlow board as LSL streams."""
     from ...drivers.board import Board, Connection, Wiring
-    from ...drivers.lsl import network
     from ...signals.labels import numbered
 
     if bare := [it for it in setting or () if "=" not in it]:
@@ -251,7 +245,7 @@ def board(
         name, settings = "playback-file", settings | {"file": str(playback), "master_board": name}
     wiring = Wiring(_entries(eeg), _entries(emg), _entries(labels))
     amplifier = Board(Connection(name, settings, send or ()), wiring)
-    network.configure(lsl_network, lsl_peer or ())
+    lsl.configure()
     stop = until_interrupted()
     with amplifier:
         for kind, channels in amplifier.electrodes.items():

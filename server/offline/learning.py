@@ -55,7 +55,7 @@ def recalibrate(
     config: File | None = None,
     progress: Progress = silent,
 ) -> Model:
-    """A new model for today, from an earlier one and a short cued round. See its ``notes``."""
+    """A new model for today, from an earlier one and a short cued run. See its ``notes``."""
     stored, (found, settings) = stored_of(model), gathered(recordings, config)
     return Model(recalibrated(stored, found, settings, progress))
 
@@ -81,4 +81,5 @@ def from_onnx(
         graph = graph.SerializeToString()
     source = graph if isinstance(graph, bytes) else path_of(graph, "an ONNX graph or its path")
     options = training_options(settings, hop_ms=hop_ms)
-    return Model(registry.imported(source, found, options, classes, signal, band, progress))
+    about = {"classes": classes, "signal": signal, "band_hz": band, "progress": progress}
+    return Model(registry.imported(source, found, options, **about))

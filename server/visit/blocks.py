@@ -10,7 +10,7 @@ from .listing import SO_FAR
 class Blocks(Cueing):
     """Each is a recording of its own, so that the earlier ones can be read while it runs."""
 
-    interlude = "the model is learning from the rounds so far"
+    interlude = "the model is learning from the runs so far"
 
     def _begin_job(self) -> Job | None:
         if self._trials.is_done:

@@ -89,7 +89,7 @@ class Calibration:
             self._paused, self._has_begun = "", False
 
     def next_block(self, news: str) -> None:
-        """Go on with the next rounds. ``news`` is for the operator."""
+        """Go on with the next runs. ``news`` is for the operator."""
         self.is_between_blocks, self._news = False, news
         self._until_refit += self._block_trials
         if self._paused == self._interlude:

@@ -39,7 +39,7 @@ class Protocol(Settings):
     """``cues`` maps each word to what the participant reads. Times are (least, most).
 
     To ``follow``, the words are joints of a virtual hand, which moves each by the effort. After
-    each ``refit_rounds``, a model of all rounds so far gives feedback on the next.
+    each ``refit_rounds``, a model of all runs so far gives feedback on the next.
     """
 
     title: _Text
@@ -82,7 +82,7 @@ class Protocol(Settings):
         return tuple(dict.fromkeys(w for it in self.cues if self.follow for w in words_in(it)))
 
     def trials(self, chance: random.Random) -> list[Trial]:
-        """In rounds of every cue, so that a calibration that ends early is still balanced."""
+        """In runs of every cue, so that a calibration that ends early is still balanced."""
 
         def trial(cue: str, effort: float, is_maximum: bool = False) -> Trial:
             times_s = chance.uniform(*self.rest_s), chance.uniform(*self.hold_s)

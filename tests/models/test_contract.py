@@ -1,4 +1,4 @@
-"""What every registered decoder must do."""
+"""What the training of every registered decoder must give."""
 
 import sys
 from dataclasses import replace
@@ -14,10 +14,9 @@ from bmui.models.model_file import parse_model
 from bmui.models.training import export_check
 from bmui.models.training.options import Options
 from bmui.server.control.config import Config
-from bmui.server.control.pipeline import Pipeline
 from bmui.signals.chunk import Kind
 from bmui.signals.recording import Cue
-from rig import altered, decide, gist, run, simulate
+from rig import altered, decide, gist, in_chunks, run, simulate
 
 CASES = {
     "brain-muscle": lambda: simulate(80, task_signal=2),
@@ -41,19 +40,6 @@ pytestmark = pytest.mark.usefixtures("brief_training")
 def train(decoder, recording, **more):
     options = Options(decoder=decoder, directions=Config().directions, **more)
     return registry.train([recording], options, lambda *_: None)
-
-
-def in_chunks(model, recording, seed):
-    """Each stream in chunks of random lengths, and either one may be ahead."""
-    pipeline, random = Pipeline(model, Config()), np.random.default_rng(seed)
-    signals = {k: recording.signals[k].select(it.labels) for k, it in pipeline.inputs.items()}
-    pipeline.start({kind: it.layout for kind, it in signals.items()})
-    decisions, sent = [], dict.fromkeys(signals, 0)
-    while waiting := [kind for kind, it in signals.items() if sent[kind] < len(it.times)]:
-        kind = min(waiting, key=lambda it: signals[it].times[sent[it]] + random.uniform(0, 0.5))
-        start, sent[kind] = sent[kind], sent[kind] + int(random.integers(0, 300))
-        decisions += pipeline.push(kind, signals[kind].chunk(start, sent[kind]))
-    return gist(decisions)
 
 
 @pytest.mark.parametrize("decoder", registry.DECODERS)

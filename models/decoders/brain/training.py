@@ -82,7 +82,5 @@ def _whether_more_helps(examples: Examples, folds: Folds, logits: Array) -> str:
         balanced_accuracy(examples.labels.classes[scored], it[scored].sum(axis=1).argmax(axis=1))
         for it in (held_out_logits(examples, folds, _EARLIER), logits)
     )
-    advice = (
-        "More rounds still help" if now > before + _HELPS else "More rounds have stopped helping"
-    )
+    advice = "More runs still help" if now > before + _HELPS else "More runs have stopped helping"
     return f"{advice}: the last third took the accuracy from {before:.2f} to {now:.2f}."

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import torch
@@ -24,25 +23,18 @@ _BATCH, _ROWS_A_STEP = 128, 45
 _READER_ROWS = 12_000
 
 
-@dataclass(frozen=True)
-class Distillation:
-    """``agreement`` is Pearson's r with the ensemble, on mixtures that it was not taught."""
-
-    network: Blend
-    agreement: float
-
-
 def distilled_transformer(
     blend: Blend,
     together: Callable[[Array, Array], Array],
     lagged: LaggedPower,
     by_hop: Array,
     hop_s: float,
-) -> Distillation:
+) -> tuple[Blend, float]:
     """It begins as the first member, whose filters the ``lagged`` have.
 
     ``together`` gives the ensemble's muscles at some hops of any frames, and ``by_hop`` is the
-    usable EEG: (hops, frames, bands, channels).
+    usable EEG: (hops, frames, bands, channels). Also returns Pearson's r with the ensemble, on
+    mixtures that it did not learn from.
     """
     asked = [
         (tokens_of_lagged(lagged.at(frames, hops), lagged.powers), together(frames, hops))
@@ -67,7 +59,7 @@ def distilled_transformer(
     with torch.no_grad():
         both = network(tokens[None, rows:])[0], answers[rows:]
         ours, theirs = (((it - it.mean(dim=0)) / unit).flatten() for it in both)
-        return Distillation(network, float(torch.cosine_similarity(ours, theirs, dim=0)))
+        return network, float(torch.cosine_similarity(ours, theirs, dim=0))
 
 
 def distilled_classifier(reading: Readout) -> Imitation:

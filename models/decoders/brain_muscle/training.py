@@ -95,16 +95,14 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
                 probabilities, stacked = stacking.probabilities, (discriminant, stacking)
             by_hop = frames.reshape(len(usable), per_hop, len(settings.bands), -1)[usable]
             lagged, reading = LaggedPower(tokeniser.first_banks, hop_s), trained.reading
-            taught = distilled_transformer(blend, together, lagged, by_hop, hop_s)
-            parts = Parts(
-                tokeniser, taught.network, reading, distilled_classifier(reading), stacked
-            )
+            network, agreement = distilled_transformer(blend, together, lagged, by_hop, hop_s)
+            parts = Parts(tokeniser, network, reading, distilled_classifier(reading), stacked)
             graph = parts.graph(lagged_at(parts.banks, examples, rows), reading.power[rows])
             graphs = {distilled.GRAPH: graph}
             shared = with_rest(settings, examples, usable, parts.banks)
             stored = distilled.DistilledSettings(**dict(shared), spans=reading.spans)
             notes.append(
-                f"One distilled model runs live. It follows the five at r = {taught.agreement:.3f}."
+                f"One distilled model runs live. It follows the five at r = {agreement:.3f}."
             )
             progress("Distilling", 1.0)
 

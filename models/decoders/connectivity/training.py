@@ -11,8 +11,10 @@ from ....signals.errors import BmuiError
 from ....signals.recording import Recording
 from ...model_file import Model
 from ...stacking.decoder import PAPER
-from ...stacking.training import Learned, Lesson, Method, train_stacked
+from ...stacking.training import Learned, Method, train_stacked
+from ...training.examples import Examples
 from ...training.export_check import linear_graph, verified
+from ...training.folds import Folds
 from ...training.options import Options, Progress
 from .classifier import fit_voters, vote_graph
 from .decoder import CLEANING, ConnectivitySettings
@@ -32,9 +34,13 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
 
 
 def _fit(
-    recordings: Sequence[Recording], options: Options, progress: Progress, lesson: Lesson
+    recordings: Sequence[Recording],
+    options: Options,
+    progress: Progress,
+    examples: Examples,
+    folds: Folds,
 ) -> Learned:
-    examples, folds, timing = lesson.examples, lesson.folds, Timing(options.hop_s)
+    timing = Timing(options.hop_s)
     window_s, stack = options.window_s or _WINDOW_S, examples.features["stack"]
     frames, graphs, notes = stack.reshape(-1, stack.shape[-1]), {}, []
     if options.ica:

@@ -12,10 +12,11 @@ from ....signals.chunk import Kind
 from ....signals.recording import Recording
 from ...model_file import Model
 from ...stacking.decoder import PAPER
-from ...stacking.training import Learned, Lesson, Method, inputs_of, train_stacked
+from ...stacking.training import Learned, Method, inputs_of, train_stacked
 from ...training import ensemble
+from ...training.examples import Examples
 from ...training.export_check import verified
-from ...training.folds import COUNT
+from ...training.folds import COUNT, Folds
 from ...training.options import Options, Progress
 from .decoder import FusionSettings
 from .front_end import part, window_shape
@@ -31,8 +32,7 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
     return train_stacked(recordings, options, progress, method)
 
 
-def _fit(window_s: float, progress: Progress, lesson: Lesson) -> Learned:
-    examples, folds = lesson.examples, lesson.folds
+def _fit(window_s: float, progress: Progress, examples: Examples, folds: Folds) -> Learned:
     stack, (per_hop, window) = examples.features["stack"], window_shape(window_s, examples.hop_s)
     frames = torch.from_numpy(stack.reshape(-1, stack.shape[-1]))
     training = folds.training(round(window_s / examples.hop_s), examples.labels.settled)

@@ -1,19 +1,17 @@
 """Training the ``muscle`` decoder, and fitting it to a new day. Only the paper's needs PyTorch."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ....signals.chunk import Array, Kind
 from ....signals.errors import BmuiError
 from ....signals.labels import listed
-from ....signals.layout import Layout
 from ....signals.recording import Recording
 from ...emg.alignment import WARM_UP_S
-from ...emg.front_end import EmgSettings
 from ...emg.log_covariance import SPANS_S, WINDOW_S, LogCovariance, LogEuclidean
 from ...model_file import Model
-from ...training.examples import Examples, Features, gather
+from ...training.examples import Examples, gather, of_emg
 from ...training.export_check import verified
 from ...training.folds import Folds, split
 from ...training.force import fit_force
@@ -46,11 +44,7 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
 def fitted_to(
     recordings: Sequence[Recording], options: Options, progress: Progress, old: Model | None
 ) -> Model:
-    def front_end(layouts: Mapping[Kind, Layout], settings: EmgSettings) -> Features:
-        emg = layouts[Kind.EMG]
-        features = LogCovariance(settings, emg.rate_hz, len(emg.labels), options.hop_s)
-        return lambda hop: features(hop.chunks[Kind.EMG].values)
-
+    front_end = of_emg(LogCovariance, options.hop_s)
     if old:
         examples = todays_examples(old, recordings, options, progress, front_end)
     else:

@@ -208,7 +208,7 @@ def test_after_a_stall_the_loop_skips_to_the_present(keep, emg_file):
 
 
 def break_decoder(api, step):
-    decoder = api.service.pipeline._decoder
+    decoder = api.service.pipeline.decoder
     decoder.step = lambda hop, sound=decoder.step: step(sound(hop))
     return lambda: delattr(decoder, "step")
 

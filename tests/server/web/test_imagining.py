@@ -40,7 +40,7 @@ def test_from_a_calibration_with_feedback_to_a_reached_target(keep, tmp_path):
     expect(page.locator(".prompt")).to_contain_text("Imagine")
     expect(match).to_be_hidden()
 
-    expect(main).to_contain_text("More rounds", timeout=180_000)
+    expect(main).to_contain_text("More runs", timeout=180_000)
     expect(match).to_contain_text(re.compile(r"[6-9]\d %"))
     shoot(page, "imagined")
     assert api.post("arm?override=true").status_code == 409

@@ -1,6 +1,6 @@
 """Learning the position of each measured joint."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +8,10 @@ from scipy.special import expit
 
 from .....signals.chunk import Array, Kind
 from .....signals.labels import listed
-from .....signals.layout import Layout
 from .....signals.recording import Recording
-from ....emg.front_end import EmgSettings
 from ....model_file import Model
 from ....packed import Packed
-from ....training.examples import Features, gather
+from ....training.examples import gather, of_emg
 from ....training.export_check import verified
 from ....training.folds import by_movement
 from ....training.importance import shares
@@ -34,11 +32,7 @@ _METHOD = "5 folds, to which the movements are dealt in turn, in the calibration
 
 
 def train(recordings: Sequence[Recording], options: Options, progress: Progress) -> Model:
-    def front_end(layouts: Mapping[Kind, Layout], settings: EmgSettings) -> Features:
-        emg = layouts[Kind.EMG]
-        history = History(settings, emg.rate_hz, len(emg.labels), options.hop_s)
-        return lambda hop: history(hop.chunks[Kind.EMG].values)
-
+    front_end = of_emg(History, options.hop_s)
     examples = gather(recordings, options, progress, [Kind.EMG], front_end, of_joints=True)
     moving, channels = examples.labels.classes, len(examples.muscles)
     usable = (examples.age_s > WARM_UP_S + options.hop_s / 2) & (moving >= 0)

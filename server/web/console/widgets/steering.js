@@ -3,7 +3,7 @@ import { order } from "../store.js";
 
 const steer = (label, what, more) => button(label, () => order(`task/${what}`), more);
 
-/** The buttons of a round of cues. `paused` is the reason, while it is. */
+/** The buttons of a run of cues. `paused` is the reason, while it is. */
 export const steering = (paused, advice) => [
   row(
     paused ? steer("Resume", "resume", { class: "primary" }) : steer("Pause", "pause"),
