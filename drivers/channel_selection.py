@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..signals.channel_typing import Choices, chosen_columns, find, labels_of, layout_of
+from ..signals.channel_typing import Choice, Choices, chosen_columns, find, labels_of, layout_of
 from ..signals.chunk import SIGNALS, Kind
 from ..signals.errors import BmuiError
 from ..signals.labels import is_pattern, listed, lookup, numbered
@@ -13,7 +13,7 @@ def by_name(streams: Sequence[Description], choices: Choices) -> Choices:
     """A column that is really the name of a stream chooses that stream."""
     for kind in Kind:
         choice = choices.of(kind)
-        if choice.names_a_stream or choice.columns is None or len(choice.columns) > 1:
+        if _is_settled(choice) or choice.columns is None or len(choice.columns) > 1:
             continue
         (entry,) = choice.columns
         named = [it.name for it in streams if it.name.casefold() == str(entry).casefold()]
@@ -30,7 +30,7 @@ def by_label(streams: Sequence[Description], choices: Choices) -> Choices:
         holders = {it.name for it in streams if all(lookup(labels_of(it), x) for x in labels)}
         if not labels:
             holders = {it.name for it in streams if it.type.casefold() == kind.casefold()}
-        if choice.columns and len(holders) == 1 and not choice.names_a_stream:
+        if choice.columns and len(holders) == 1 and not _is_settled(choice):
             choices = _with(choices, kind, name=holders.pop())
     return choices
 
@@ -47,7 +47,7 @@ def by_column(
     taken: dict[int, Kind] = {}
     for kind in sorted(Kind, key=lambda it: any(map(is_pattern, choices.of(it).columns or ()))):
         choice = choices.of(kind)
-        if choice.columns is None or choice.names_a_stream:
+        if choice.columns is None or _is_settled(choice):
             continue
         is_loose = any(map(is_pattern, choice.columns))
         labels = {
@@ -112,6 +112,10 @@ def _candidates(kind: Kind, streams: Sequence[Description], choices: Choices) ->
     """The streams that carry ``kind``, those with most channels first."""
     found = [it for it in streams if find(kind, [it], choices) is not None]
     return sorted(found, key=lambda it: (-len(layout_of(kind, it, choices).columns), -it.rate_hz))
+
+
+def _is_settled(choice: Choice) -> bool:
+    return choice.names_a_stream or choice.is_none
 
 
 def _with(choices: Choices, kind: Kind, **keys: object) -> Choices:

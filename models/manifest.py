@@ -125,6 +125,41 @@ class Comparison(Settings):
         return cls(title=title, columns=tuple(columns), rows=rounded)
 
 
+class Coherence(Settings):
+    """Corticomuscular coherence of the best pair, at even steps of frequency from 0."""
+
+    electrode: str
+    muscle: str
+    step_hz: float
+    values: tuple[float, ...]
+    limit: float
+
+
+class Physiology(Settings):
+    """What the EEG itself shows of the movements, whatever a decoder makes of it.
+
+    Attributes
+    ----------
+    onsets, is_by_emg : how many were averaged, and whether they are the EMG's or else the cues
+    potential, error : the slow potential at ``site``, where it is largest, and its standard error
+    mu, beta : by electrode, the change in power in per cent
+    needed : whether nothing else vouches for a model, so that it is a warning if no score holds
+    """
+
+    scores: tuple[Score, ...]
+    onsets: int
+    is_by_emg: bool
+    site: str
+    unit: str
+    times_s: tuple[float, ...]
+    potential: tuple[float, ...]
+    error: tuple[float, ...]
+    mu: dict[str, float]
+    beta: dict[str, float]
+    coherence: Coherence | None = None
+    needed: bool = True
+
+
 class Validation(Settings):
     """``confusion`` counts decisions by the person's class, then by the controller's.
 
@@ -140,6 +175,7 @@ class Validation(Settings):
     fatigue: tuple[Fatigue, ...] = ()
     warnings: tuple[str, ...] = ()
     too_short: bool = False
+    physiology: Physiology | None = None
 
 
 class Training(Settings):

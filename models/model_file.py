@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -25,6 +25,7 @@ MAX_BYTES = 64 * 2**20
 _MAX_MANIFEST_BYTES = 4 * 2**20
 _MAX_MEMBERS = 16
 _MANIFEST = "manifest.json"
+_Shape = tuple[int, ...]
 _Settings = TypeVar("_Settings", bound=Settings)
 
 
@@ -46,20 +47,20 @@ class Model:
         manifest = self.manifest
         return variant_of(manifest, self.graphs) if manifest.format == 1 else manifest.variant
 
-    def graph(self, name: str, rows: int = 0) -> Graph:
+    def graph(self, name: str, rows: int = 0, inputs: int = 1) -> Graph:
         if name not in self.graphs:
             raise self.damaged(f"it has no {name}.onnx")
         try:
-            return Graph(self.graphs[name], rows)
+            return Graph(self.graphs[name], rows, inputs)
         except ValueError as error:
             raise self.damaged(f"{name}.onnx {error}") from None
 
     def fitted(
-        self, name: str, takes: tuple[int, ...], *gives: tuple[int, ...], rows: int = 0
+        self, name: str, takes: _Shape, *gives: _Shape, rows: int = 0, also: Sequence[_Shape] = ()
     ) -> Graph:
-        """A graph that must have these shapes."""
-        graph = self.graph(name, rows)
-        if (graph.input_shape, graph.output_shapes) != (takes, list(gives)):
+        """A graph that must have these shapes. It may ``also`` take further inputs."""
+        graph = self.graph(name, rows, 1 + len(also))
+        if ([it.shape for it in graph.inputs], graph.output_shapes) != ([takes, *also], [*gives]):
             raise self.damaged(f"{name}.onnx does not fit its channels and classes")
         return graph
 

@@ -56,6 +56,11 @@ class Choice(Settings):
     envelope: bool | None = None
 
     @property
+    def is_none(self) -> bool:
+        """Whether the signal is to be left out, although it may be there."""
+        return [str(it).casefold() for it in self.columns or ()] == ["none"]
+
+    @property
     def names_a_stream(self) -> bool:
         return any(value is not None for value in (self.name, self.type, self.source_id))
 
@@ -96,7 +101,7 @@ class Choices(Settings):
 def find(kind: Kind, streams: Sequence[Description], choices: Choices) -> int | None:
     """The index of the one stream that carries ``kind``. Two candidates are an error."""
     choice = choices.of(kind)
-    if kind is Kind.JOINTS and choice.columns == ("none",):
+    if choice.is_none:
         return None
     found = [
         i

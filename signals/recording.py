@@ -86,6 +86,9 @@ class Recording:
             )
         return self.signals[kind]
 
+    def without(self, kind: Kind) -> "Recording":
+        return replace(self, signals={key: it for key, it in self.signals.items() if key != kind})
+
     def part(self, start_s: float, stop_s: float | None) -> "Recording":
         """What a user asks for with ``--start`` and ``--stop``. It must hold a signal."""
         if not self.signals:

@@ -12,14 +12,16 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Protocol
 
-from ...signals.chunk import ELECTRODES, Kind
+from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
 from ...signals.recording import Recording
+from ..eeg.stage import PRETRAINED
 from ..inference.decoder import Ability, Decoder
 from ..legacy.variants import WINDOWED
 from ..manifest import Comparison
 from ..model_file import Model
 from ..training.options import AUTO, Options, Progress
+from .choice import suited_to
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,11 @@ _STACKED = dict.fromkeys(("", WINDOWED), "decoder:build")
 DECODERS = {
     "brain-muscle": Entry(
         ".brain_muscle",
-        {"": "distilled:DistilledDecoder", "ensemble": "ensemble_decoder:EnsembleDecoder"},
+        {
+            **dict.fromkeys(("", PRETRAINED), "distilled:DistilledDecoder"),
+            "ensemble": "ensemble_decoder:EnsembleDecoder",
+        },
+        ("priors",),
     ),
     "muscle": Entry(
         ".muscle",
@@ -54,7 +60,12 @@ DECODERS = {
         },
         needs_torch=False,
     ),
-    "brain": Entry(".brain", {"": "decoder:BrainDecoder"}, needs_torch=False),
+    "brain": Entry(
+        ".brain",
+        dict.fromkeys(("", PRETRAINED), "decoder:BrainDecoder"),
+        ("priors",),
+        needs_torch=False,
+    ),
     "fusion": Entry(".fusion", _STACKED, ("signals", "window_s"), needs_raw_emg=True),
     "connectivity": Entry(
         ".connectivity", _STACKED, ("signals", "window_s", "measure", "ica"), needs_raw_emg=True
@@ -97,6 +108,8 @@ def check(options: Options) -> None:
         )
     for name, field in Options.model_fields.items():
         takers = [key for key, it in DECODERS.items() if name in it.options]
+        if name == "priors" and options.decoder == AUTO:  # checked once the decoder is known
+            continue
         if takers and options.decoder not in takers and getattr(options, name) != field.default:
             flag = name.replace("_", "-").replace("priors", "prior")
             raise BmuiError(f"--{flag} is for --decoder {' or '.join(takers)}")
@@ -124,8 +137,8 @@ def require_trainer(options: Options) -> None:
 
 
 def train(recordings: Sequence[Recording], options: Options, progress: Progress) -> Model:
-    if options.decoder == AUTO:
-        decoder, why = _suited_to(recordings)
+    decoder, why = suited_to(recordings, options, bool(trainer_problem()))
+    if decoder != options.decoder:
         note = f"{why}, so this is --decoder {decoder}."
         first, *others = recordings
         recordings = [replace(first, notes=(note, *first.notes)), *others]
@@ -140,13 +153,6 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
                 )
     model: Model = _module(options.decoder, "training").train(recordings, options, progress)
     return model
-
-
-def _suited_to(recordings: Sequence[Recording]) -> tuple[str, str]:
-    kinds = [kind for kind in ELECTRODES if all(kind in it.signals for it in recordings)]
-    if len(kinds) == 1:
-        return "brain" if Kind.EEG in kinds else "muscle", f"There is {kinds[0]} alone"
-    return "brain-muscle", "There is EEG with EMG"
 
 
 def recalibrate(

@@ -19,7 +19,7 @@ class EegDecoder(Decoder):
         super().__init__(model, eeg.warm_up_s, eeg.alignment)
         self._stage = eeg
 
-    def _stages_at(self, rates_hz: Rates) -> list[Stateful]:
+    def _stages_at(self, rates_hz: Rates) -> list[Stateful | None]:
         return self._stage.stages_at(rates_hz)
 
     def _features(self, hop: Hop) -> None:

@@ -10,15 +10,21 @@ from ..inference.decoder import Rates, Stateful
 from ..inference.sliding import Sliding
 from ..model_file import Model
 from .alignment import CovarianceAlignment, StoredEeg
+from .encoder.graph import BANDS
+from .encoder.stage import Encoder
 from .front_end import EegFrontEnd, frames_per_hop, window_frames
 from .lagged_power import MOST_SOURCES, LaggedPower
 
 LAGGED, STACKING = "evidence", "pool"  # graphs
 CLASSIFIERS = ("EEG rhythms", "slow EEG")
+PRETRAINED = "pretrained"  # the variant of a decoder that has the encoder
 
 
 class EegStage:
-    """It feeds aligned frames to ``recent``."""
+    """It feeds aligned frames to ``recent``, and to the encoder if there is one.
+
+    ``encoded`` holds that one's logits after each of the hops that were last taken.
+    """
 
     def __init__(self, model: Model, settings: StoredEeg, recent: LaggedPower | Sliding):
         hop_s, channels = model.manifest.hop_s, len(model.labels(Kind.EEG))
@@ -28,18 +34,25 @@ class EegStage:
             raise model.damaged("its resting EEG does not fit its channels")
         self.settings, self.alignment = settings, CovarianceAlignment(settings, hop_s)
         self.warm_up_s = hop_s * (-(-window_frames(settings, hop_s) // frames_per_hop(hop_s)) - 1)
-        self._recent, self._hop_s = recent, hop_s
+        self._recent, self._hop_s, self.encoded = recent, hop_s, list[Array]()
+        self._encoder = Encoder.of(model) if model.variant == PRETRAINED else None
+        if self._encoder and (bands, rhythms) != (BANDS, BANDS - 1):
+            raise model.damaged("its bands do not fit its encoder")
 
-    def stages_at(self, rates_hz: Rates) -> list[Stateful]:
+    def stages_at(self, rates_hz: Rates) -> list[Stateful | None]:
         for band in self.settings.bands:
             band.require(rates_hz[Kind.EEG])
         self._front_end = EegFrontEnd(self.settings, rates_hz[Kind.EEG], self._hop_s)
-        return [self._front_end, self._recent]
+        return [self._front_end, self._recent, self._encoder]
 
     def take(self, *hops: Hop) -> None:
         parts = [it.chunks[Kind.EEG].values for it in hops]
         values = np.concatenate(parts) if len(parts) > 1 else parts[0]
-        self._recent.extend(self.alignment(self._front_end(values, hops[0].start)))
+        frames = self.alignment(self._front_end(values, hops[0].start))
+        self._recent.extend(frames)
+        if self._encoder:
+            by_hop = np.split(frames, len(hops)) if len(hops) > 1 else (frames,)
+            self.encoded = list(map(self._encoder.extend, by_hop))
 
 
 class WindowStage(EegStage):

@@ -33,6 +33,11 @@ class Builder:
         self._inputs[name := f"i{len(self._inputs)}"] = shape
         return name
 
+    def named(self, name: str, values: Array) -> str:
+        """A constant that can be found in the graph again."""
+        self._constants[name] = values
+        return name
+
     def affine(self, values: Any, weights: Any, bias: Any) -> str:
         return self("Add", self("MatMul", values, weights), bias)
 

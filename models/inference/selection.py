@@ -6,6 +6,10 @@ The controller runs this live, and training runs it on held-out predictions to s
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from ...signals.chunk import Array
+
 HYSTERESIS, DEAD_ZONE = 0.4, 0.05
 SUSTAIN_S, REFRACTORY_S = 0.1, 3.0
 
@@ -25,6 +29,15 @@ def select(current: int, evidence: Sequence[float], threshold: float, hysteresis
     if strongest >= threshold:
         return evidence.index(strongest, 1)
     return current if evidence[current] >= threshold * (1 - hysteresis) else 0
+
+
+def selected(evidence: Array, threshold: float, hysteresis: float) -> Array:
+    """`select` over (rows, classes), from rest."""
+    rows = np.arange(len(evidence))
+    started = np.maximum.accumulate(np.where(evidence[:, 1:].max(axis=1) >= threshold, rows, -1))
+    classes = 1 + evidence[started, 1:].argmax(axis=1)
+    falls = evidence[rows, classes] < threshold * (1 - hysteresis)
+    return np.where(started > np.maximum.accumulate(np.where(falls, rows, -1)), classes, 0)
 
 
 class Trigger:

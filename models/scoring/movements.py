@@ -41,7 +41,8 @@ class Judge:
         early, late, excused = (round(s / hop_s) for s in (_EARLY_S, _LATE_S, _EXCUSED_S))
         cues = np.flatnonzero((truth[1:] > 0) & (truth[1:] != truth[:-1]) & (truth[:-1] >= 0)) + 1
         activity = np.linalg.norm(envelopes, axis=1)
-        self.onsets = np.array([_onset(activity, int(i), early // 3, late) for i in cues], np.intp)
+        found = [onset_near(activity, int(i), early // 3, late) or i for i in cues]
+        self.onsets = np.array(found, np.intp)
         self._wanted = truth[cues, None]
         self._lags = np.arange(-early, late + 1)
         self._near = (self.onsets[:, None] + self._lags).clip(0, len(truth) - 1)
@@ -86,13 +87,13 @@ def movement_scores(
     return scores
 
 
-def _onset(activity: Array, cue: int, back: int, ahead: int) -> int:
-    """Back from where the activity is clearly up, to where it left rest. Or else the cue."""
+def onset_near(activity: Array, cue: int, back: int, ahead: int) -> int | None:
+    """Back from where the activity is clearly up, to where it left rest."""
     first = max(0, cue - back)
     part = activity[first : cue + ahead]
     low, high = part[: cue - first + 1].min(), part.max()
     if not high > 3 * low or part[0] > _CLEAR * high:
-        return cue
+        return None
     clear = int((part > low + _CLEAR * (high - low)).argmax())
     resting = np.flatnonzero(part[:clear] <= low + _BEGUN * (high - low))
-    return first + int(resting[-1]) + 1 if len(resting) else cue
+    return first + int(resting[-1]) + 1 if len(resting) else None

@@ -7,12 +7,13 @@ import numpy as np
 from ...signals.chunk import Array
 from ...signals.errors import BmuiError
 from ..inference.covariance import loaded
-from ..manifest import Importance, Validation
+from ..manifest import Importance, Physiology, Validation
 from ..training.lda import lda
 from .chance import Null, beats_chance
 from .classes import agreement, balanced_accuracy, confusion, weakest_and_right
 from .joints import joint_scores
 from .movements import movement_scores
+from .silence import SILENT, activity_in, silent_muscles
 from .trace import UNKNOWN, Trace
 
 PEARSON = "Pearson, mean of the muscles"
@@ -23,6 +24,14 @@ CLASSIFIER = "balanced accuracy before the controller"
 CAUGHT, FALSE_STARTS, DELAY = "movements caught", "false starts a minute", "median delay (s)"
 EARLY = "movements caught before their onset"
 FORCE = "force R²"
+RHYTHMS = "balanced accuracy from the EEG's rhythms alone"
+BEFORE_ONSET = "EEG's rise before the EMG's onset (AUC)"
+NOT_SHOWN = (
+    "Nothing shows that the model reads the brain: neither the rhythms alone, nor the time before "
+    "the EMG's onset where that is known, beat chance. It may follow a drift, the eyes or the cue, "
+    "and then fails when the person cannot move. Fix the cables, keep the head still and the eyes "
+    "on one spot, and record more."
+)
 _STRAY_EMG = (
     "The EMG does not follow the cues, so whatever the EEG predicts of it says nothing about the "
     "movements. Check the EMG electrodes, and that all streams share one clock."
@@ -30,7 +39,11 @@ _STRAY_EMG = (
 
 
 def validate(
-    trace: Trace, method: str, warnings: Sequence[str] = (), leans_on: Sequence[Importance] = ()
+    trace: Trace,
+    method: str,
+    warnings: Sequence[str] = (),
+    leans_on: Sequence[Importance] = (),
+    physiology: Physiology | None = None,
 ) -> Validation:
     """A trace beats chance if its joints do, or else its classes and any predicted muscles."""
     null, scored, usable = Null(trace.hop_s, trace.is_crossed), trace.scored, trace.usable
@@ -58,19 +71,35 @@ def validate(
         scores.append(
             null.r_squared(FORCE, trace.measured_force[has_force], trace.force[has_force])
         )
-    joints, stray = joint_scores(trace, null), False
+    joints, stray, found = joint_scores(trace, null), False, list[str]()
     scores, deciding = [*joints, *scores], joints[:1] or deciding
-    if trace.predicted is not None:
-        muscles = null.correlations(trace.muscles, trace.measured[usable], trace.predicted[usable])
-        scores, deciding = [*muscles[:2], *scores, *muscles[2:]], [*deciding, muscles[0]]
-        stray = not _follows(trace.measured[scored], truth)
+    rows = usable & np.isfinite(trace.measured).all(axis=1)
+    if trace.measured.size and (rows & scored).any():
+        cued = np.where(scored, trace.truth, UNKNOWN)
+        is_active, _ = activity_in(trace.measured[rows], cued[rows], trace.hop_s)
+        names_of = np.array(trace.muscles)
+        if not is_active.any() or (trace.predicted is not None and not is_active.all()):
+            found.append(f"{silent_muscles(names_of[~is_active])}, so it is not scored.")
+        if trace.predicted is not None and is_active.any():
+            pair = (it[rows][:, is_active] for it in (trace.measured, trace.predicted))
+            muscles = null.correlations(names_of[is_active].tolist(), *pair)
+            scores, deciding = [*muscles[:2], *scores, *muscles[2:]], [*deciding, muscles[0]]
+            stray = not _follows(trace.measured[rows & scored], trace.truth[rows & scored])
+            found += [_STRAY_EMG] * stray
+    is_above = all(map(beats_chance, deciding)) and not stray
+    if physiology:
+        scores += physiology.scores
+        if is_above and physiology.needed and not any(map(beats_chance, physiology.scores)):
+            found.append(NOT_SHOWN)
+    others = [it for it in warnings if it != _STRAY_EMG and SILENT not in it]
     return Validation(
-        beats_chance=all(map(beats_chance, deciding)) and not stray,
+        beats_chance=is_above,
         method=method,
         scores=tuple(scores),
         confusion=confusion(truth, trace.directions[scored], len(trace.classes)).tolist(),
         leans_on=tuple(leans_on),
-        warnings=(*([_STRAY_EMG] if stray else []), *(it for it in warnings if it != _STRAY_EMG)),
+        warnings=tuple(dict.fromkeys([*found, *others])),
+        physiology=physiology,
     )
 
 

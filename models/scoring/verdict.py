@@ -8,7 +8,8 @@ import numpy as np
 from ..manifest import Score, Validation
 from .classes import wrong_share
 from .joints import OF_JOINT
-from .validation import BALANCED, CAUGHT, EARLY, FALSE_STARTS
+from .silence import SILENT
+from .validation import BALANCED, CAUGHT, EARLY, FALSE_STARTS, NOT_SHOWN
 
 Verdict = Literal["usable", "weak", "no better than chance"]
 _USABLE_CAUGHT, _USABLE_FALSE_STARTS = 0.8, 2.0
@@ -26,10 +27,14 @@ def verdict_of(validation: Validation, classes: Sequence[str]) -> tuple[Verdict,
         advice = "Its run was too short to tell how well it works. Check it before you arm."
         return "weak" if validation.beats_chance else "no better than chance", advice
     if not validation.beats_chance:
-        return "no better than chance", (
-            "The arm would move at random, so arming needs an override. Check each electrode, ask "
-            "for firm movements with full rests between them, and record more repetitions."
+        remedy = (
+            f"Check each electrode, ask for {_effort(validation)} with full rests between them, "
+            "and record more repetitions."
         )
+        if not validation.physiology and any(SILENT in it for it in validation.warnings):
+            remedy = "If the muscles cannot move, record EEG, and train with --decoder brain."
+        random = "The arm would move at random, so arming needs an override."
+        return "no better than chance", f"{random} {remedy}"
     scores = {it.name: it for it in validation.scores}
     if any(it not in scores for it in (BALANCED, CAUGHT, FALSE_STARTS)):
         return "weak", "It beats chance, but lacks some scores. Evaluate it on a recording."
@@ -44,10 +49,19 @@ def verdict_of(validation: Validation, classes: Sequence[str]) -> tuple[Verdict,
         ),
         f"its balanced accuracy is only {balanced.value:.0%}": _gain(balanced) < 0.5,
     }
+    if NOT_SHOWN in validation.warnings:
+        flaws["it may not read the brain"] = "rule out drift, the eyes and the cue"
     if flaws := flaws | {text: _MORE for text, holds in general.items() if holds}:
         remedies = "; ".join(dict.fromkeys(flaws.values()))
+        remedies = (
+            remedies.replace("a firmer", "an attempt at") if validation.physiology else remedies
+        )
         return "weak", f"It beats chance, but {'; '.join(flaws)}. To mend that, {remedies}."
     return "usable", "It beats chance. Try it at a low speed first."
+
+
+def _effort(validation: Validation) -> str:
+    return "steady attempts" if validation.physiology else "firm movements"
 
 
 def is_evidence(validation: Validation, classes: Sequence[str]) -> bool:

@@ -10,9 +10,11 @@ from ...signals.errors import BmuiError
 from ...signals.layout import Layout
 from ...signals.recording import Recording
 from ..eeg.attribution import electrode_importance
-from ..eeg.discriminant import train_discriminant
+from ..eeg.discriminant import held_out_logits, train_discriminant
+from ..eeg.encoder.fitting import Person, starting_weights
 from ..eeg.front_end import EegSettings
 from ..eeg.lagged_power import SpatialFilters
+from ..eeg.physiology import physiology_in
 from ..eeg.preparation import bands_of, eeg_settings, with_rest
 from ..eeg.stage import CLASSIFIERS, LAGGED, STACKING
 from ..emg import classifier
@@ -102,6 +104,12 @@ def train_stacked(
     leans_on, warnings = (
         electrode_importance(examples, usable, probabilities, eeg) if eeg else ([], [])
     )
+    physiology = None
+    if eeg:
+        plain = [classifiers[it] for it in CLASSIFIERS if it in classifiers]
+        logits = np.stack(plain, axis=1) if plain else held_out_logits(examples, folds)
+        person = Person.of(examples, folds, starting_weights(()))
+        physiology = physiology_in(recordings, examples, folds, logits, person)
     shared = StackedSettings(
         warm_up_s=warm_up_s,
         eeg=with_rest(eeg, examples, usable, banks) if eeg and is_stacked else None,
@@ -116,6 +124,7 @@ def train_stacked(
         comparisons=learned.compare(probabilities),
         notes=[*notes, *learned.notes, *fitted.notes],
         warnings=warnings,
+        physiology=physiology,
         anticipates=method.anticipates,
     )
     return model_of(recordings, options, examples, folds, fitted)

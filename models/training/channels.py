@@ -7,11 +7,12 @@ from scipy import signal as scipy_signal
 
 from ...signals.channel_typing import MICROVOLTS
 from ...signals.chunk import Array, Kind
-from ...signals.design import BandSettings, notch
+from ...signals.design import BandSettings
 from ...signals.errors import BmuiError
 from ...signals.labels import listed
 from ...signals.quality import EMG_HEADROOM, Amplitude
 from ...signals.recording import Recording, Signal
+from .muscle_activity import cleaned
 
 Neighbours = tuple[tuple[tuple[int, float], ...], ...]
 _NEIGHBOURS = 4
@@ -102,11 +103,8 @@ def _loose(signal: Signal) -> Array:
         or len(signal.times) < 9 * second
     ):
         return np.zeros(len(layout.labels), dtype=bool)
-    values = np.nan_to_num(signal.chunk(0, round(_SAMPLE_S) * second).values, posinf=0, neginf=0)
-    band = BandSettings(low_hz=20, high_hz=450, order=2).sections(layout.rate_hz)
-    sections = np.vstack([band, notch(50, layout.rate_hz, 3), notch(60, layout.rate_hz, 3)])
-    values = scipy_signal.sosfilt(sections, values - values[0], axis=0)[len(values) % second :]
-    sizes = values.reshape(-1, second, values.shape[1]).std(axis=1)
+    values = cleaned(signal, round(_SAMPLE_S) * second)
+    sizes = values[len(values) % second :].reshape(-1, second, values.shape[1]).std(axis=1)
     quiet, busy = np.quantile(sizes, [0.1, 0.95], axis=0)
     is_active = busy > 2 * quiet
     least = np.median(busy[is_active]) if is_active.any() else np.inf

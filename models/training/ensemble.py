@@ -68,8 +68,12 @@ def fit(
     progress: Callable[[float], None],
     rate: float = _RATE,
     decay: float = 0.1,
+    clip: float | None = None,
 ) -> None:
-    """AdamW over one cycle. PyTorch's optimiser class would spend two seconds on imports."""
+    """AdamW over one cycle. PyTorch's optimiser class would spend two seconds on imports.
+
+    ``clip`` is the largest norm of a gradient.
+    """
     parameters: list[Tensor] = [it for it in network.parameters() if it.requires_grad]
     means, squares = ([torch.zeros_like(it) for it in parameters] for _ in range(2))
     counts = [torch.zeros(()) for _ in parameters]
@@ -77,6 +81,8 @@ def fit(
         phase = np.interp(step + 0.5, (0, _WARMING * steps, steps), (0, 1, 2))
         height = float(1 - np.cos(np.pi * phase)) / 2
         gradients = torch.autograd.grad(loss(), parameters)
+        if clip and (norm := nn.utils.get_total_norm(gradients)) > clip:
+            gradients = tuple(it * (clip / norm) for it in gradients)
         with torch.no_grad():
             adamw(
                 parameters,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import scipy  # its parts load on first use
 
 from ...signals.align import Hop
 from ...signals.chunk import Array, Kind
@@ -19,6 +20,7 @@ from ...signals.recording import Recording, Signal, hops_of
 from ...signals.resample import interpolate
 from ..emg.front_end import EmgFrontEnd, EmgSettings
 from ..inference.intent import REST
+from ..inference.selection import smoothing_weight
 from ..manifest import Input, MeasuredJoint
 from . import channels, labelling, postures
 from .anticipation import before_onsets
@@ -28,6 +30,7 @@ Features = Callable[[Hop], Mapping[str, Array]]
 FrontEnd = Callable[[Mapping[Kind, Layout], EmgSettings], Features]
 Lead = Literal[Kind.EEG, Kind.EMG]
 _TIMEOUT_S = 0.25
+_REACTION_S = 0.4
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Examples:
     ----------
     features : what the decoder's own front end gave, by name
     activity, envelopes : (rows, muscles) the EMG's RMS over the hop, and its envelope
+    is_measured : false in recordings without EMG, where those two are each class's usual ones
     force, positions : NaN where they were not measured. ``positions`` is (rows, joints).
     age_s : time since the last fault or the start of the recording; 0 during a fault
     onsets : the last row before each onset, where the labels anticipate the movement
@@ -52,6 +56,7 @@ class Examples:
     features: Mapping[str, Array]
     activity: Array
     envelopes: Array
+    is_measured: Array
     force: Array
     joints: tuple[MeasuredJoint, ...]
     positions: Array
@@ -72,12 +77,14 @@ def gather(
     of_joints: bool = False,
 ) -> Examples:
     """``front_end`` is made anew after a fault. EMG that is no input still serves as the truth."""
-    has_emg = all(Kind.EMG in it.signals for it in recordings)
+    measured = [it for it in recordings if Kind.EMG in it.signals]
+    others = [it for it in recordings if Kind.EMG not in it.signals]
+    has_emg = bool(measured) and all(labelling.is_cued(it, options) for it in others)
     notes = list(dict.fromkeys(note for recording in recordings for note in recording.notes))
-    signals = _signals(recordings, [*inputs, Kind.EMG] if has_emg else inputs, notes)
-    emg = EmgSettings()
-    if has_emg:
-        emg = _emg_settings(recordings, [it[Kind.EMG] for it in signals], options, notes)
+    signals = _signals(recordings, inputs, has_emg, notes)
+    emgs = [it[Kind.EMG] for it in signals if Kind.EMG in it]
+    emg = _emg_settings(measured, emgs, options, notes) if emgs else EmgSettings()
+    muscles = emgs[0].layout.labels if emgs else ()
     words = labelling.words_of(recordings, options.cues, options.directions)
     joints = postures.joints_in(recordings, notes) if of_joints else ()
     classes = (REST, labelling.MOVE) if joints else labelling.classes_of(words, options.directions)
@@ -124,8 +131,19 @@ def gather(
             found = labelling.label(words[i], classes, part | {"sound": sound}, options.hop_s)
         if anticipates:
             found, part["onsets"] = before_onsets(found, part["times"], recording)
+        part["recording"] = np.full(len(sound), i)
+        part["is_measured"] = np.full(len(sound), part["envelopes"].shape[1] == len(muscles))
+        if not part["is_measured"][0]:
+            part["activity"] = part["envelopes"] = np.zeros((len(sound), len(muscles)), np.float32)
         parts.append(part | {"classes": found.classes, "settled": found.settled})
-    rows = {key: np.concatenate([part.pop(key) for part in parts]) for key in list(parts[0])}
+    keys = [key for key in parts[0] if all(key in it for it in parts)]
+    rows = {key: np.concatenate([part.pop(key) for part in parts]) for key in keys}
+    if not rows["is_measured"].all():
+        _impute(rows, classes, options.hop_s)
+        notes.append(
+            f"There is no EMG in {listed(it.name for it in others)}, so the cues stand in for it, "
+            "with each one's usual activity. The muscles are scored on the other recordings."
+        )
     if faults:
         lost_s = np.sum(rows["age_s"] == 0) * options.hop_s
         notes.append(f"{lost_s:.1f} s were left out, mostly for: {faults.most_common(1)[0][0]}.")
@@ -134,7 +152,7 @@ def gather(
         and not emg.levels
         and (noisy := labelling.noisiness(rows["envelopes"][rows["age_s"] > 0]) > 3).any()
     ):
-        names = listed(np.array(signals[0][Kind.EMG].layout.labels)[noisy])
+        names = listed(np.array(muscles)[noisy])
         notes.append(f"EMG {names}: far noisier than the other channels. Check the electrode.")
     forces = [it.signals[Kind.FORCE].layout for it in recordings if Kind.FORCE in it.signals]
     if forces and len(forces[0].labels) > 1:
@@ -143,12 +161,13 @@ def gather(
         hop_s=options.hop_s,
         inputs=tuple(_input(kind, signals[0][kind], rows) for kind in inputs),
         emg=emg,
-        muscles=signals[0][Kind.EMG].layout.labels if has_emg else (),
+        muscles=muscles,
         classes=classes,
         force_unit=forces[0].unit if forces else "",
         features=rows,
         activity=rows["activity"],
         envelopes=rows["envelopes"],
+        is_measured=rows["is_measured"],
         force=rows["force"],
         joints=joints,
         positions=rows["positions"],
@@ -180,13 +199,28 @@ def force_at(recording: Recording, times: Array) -> Array:
 
 
 def _signals(
-    recordings: Sequence[Recording], kinds: Sequence[Kind], notes: list[str]
+    recordings: Sequence[Recording], inputs: Sequence[Kind], with_emg: bool, notes: list[str]
 ) -> list[dict[Kind, Signal]]:
-    labels = {}
-    for kind in dict.fromkeys(kinds):
-        labels[kind], dead = channels.live_labels(recordings, kind)
+    found: list[dict[Kind, Signal]] = [{} for _ in recordings]
+    for kind in dict.fromkeys([*inputs, Kind.EMG] if with_emg else inputs):
+        having = [i for i, it in enumerate(recordings) if kind in inputs or kind in it.signals]
+        labels, dead = channels.live_labels([recordings[i] for i in having], kind)
         notes += dead
-    return [{k: it.signal(k).select(names) for k, names in labels.items()} for it in recordings]
+        for i in having:
+            found[i][kind] = recordings[i].signal(kind).select(labels)
+    return found
+
+
+def _impute(rows: Mapping[str, Array], classes: Sequence[str], hop_s: float) -> None:
+    missing, weight = ~rows["is_measured"], smoothing_weight(hop_s, _REACTION_S)
+    known, usual = rows["settled"] & (rows["age_s"] > 0) & ~missing, []
+    for i, name in enumerate(classes):
+        if not (own := known & (rows["classes"] == i)).any():
+            raise BmuiError(f"'{name}' was never recorded with EMG. Use --decoder brain.")
+        usual.append(rows["envelopes"][own].mean(axis=0))
+    steps = np.array(usual)[rows["classes"][missing].clip(0)] - usual[0]
+    filled = usual[0] + scipy.signal.lfilter([weight], [1, weight - 1], steps, axis=0)
+    rows["envelopes"][missing] = rows["activity"][missing] = filled
 
 
 def _input(kind: Lead, signal: Signal, rows: Mapping[str, Array]) -> Input:

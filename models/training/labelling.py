@@ -12,6 +12,7 @@ from ...signals.errors import BmuiError
 from ...signals.recording import Cue, Recording, renamed, words_in
 from ..inference.intent import REST
 from ..scoring.trace import UNKNOWN
+from .options import Options
 
 MOVE = "move"
 _SETTLE_S = 1.0
@@ -55,6 +56,11 @@ def words_of(
 
 def is_direction(cue: Cue, directions: Sequence[str]) -> bool:
     return cue.is_direction or cue.text in directions or set(words_in(cue.text)) <= set(directions)
+
+
+def is_cued(recording: Recording, options: Options) -> bool:
+    (cues,) = words_of([recording], options.cues, ())
+    return any(is_direction(it, options.directions) for it in cues)
 
 
 def label(

@@ -13,7 +13,7 @@ from ...signals.recording import Recording
 from ...signals.settings import Settings
 from ..inference.posture import Posture
 from ..inference.selection import HYSTERESIS
-from ..manifest import Comparison, Force, Importance, Manifest, Training
+from ..manifest import Comparison, Force, Importance, Manifest, Physiology, Training
 from ..model_file import Model
 from ..scoring.fatigue import fatigue_of
 from ..scoring.trace import Trace
@@ -92,8 +92,8 @@ class HeldOut:
 class Fitted:
     """What a decoder's training hands in. ``smoothing_s`` is the controller's for it.
 
-    Without a ``threshold``, the held-out predictions choose one, or the ``weak_threshold`` if
-    none is usable. ``method`` says how it was scored, if that was not by the folds.
+    Without a ``threshold``, the held-out predictions choose one. ``method`` says how it was
+    scored, if that was not by the folds.
     """
 
     graphs: Mapping[str, bytes]
@@ -101,11 +101,11 @@ class Fitted:
     held_out: HeldOut
     smoothing_s: float
     threshold: float | None = None
-    weak_threshold: float | None = None
     hysteresis: float | None = None
     force: Force | None = None
     leans_on: Sequence[Importance] = ()
     comparisons: Sequence[Comparison] = ()
+    physiology: Physiology | None = None
     anticipates: bool = False
     variant: str = ""
     method: str = ""
@@ -126,7 +126,6 @@ def model_of(
         it.anticipates,
         it.threshold,
         it.hysteresis or HYSTERESIS,
-        it.weak_threshold,
     )
     force, held_force = gated(it.force, held_out.force, examples.force, directions == 0)
     trace = Trace(
@@ -138,7 +137,7 @@ def model_of(
         settled=examples.labels.settled,
         guesses=held_out.probabilities.argmax(axis=1),
         directions=directions,
-        measured=examples.envelopes,
+        measured=np.where(examples.is_measured[:, None], examples.envelopes, np.nan),
         predicted=held_out.muscles,
         force=held_force,
         measured_force=examples.force,
@@ -176,6 +175,7 @@ def model_of(
             it.method or f"{folds.count} folds of whole trials with gaps, in the calibration",
             (*it.warnings, *([SPLIT_TRIALS] if folds.splits_trials and not it.method else [])),
             it.leans_on,
+            it.physiology,
         ).model_copy(
             update={"comparisons": tuple(it.comparisons), "fatigue": fatigue_of(recordings)}
         ),

@@ -1,5 +1,6 @@
 """Stacking (Wolpert 1992, Neural Netw 5): a logistic regression on held-out logits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,30 +35,31 @@ class Stacking:
 
 
 def train_stacking(
-    logits: Array, examples: Examples, folds: Folds, *, is_even: bool = False
+    logits: Array, examples: Examples, folds: Folds, expected: Sequence[float] = ()
 ) -> Stacking:
     """From (rows, classifiers, classes).
 
-    If it ``is_even``, all classes are alike likely and the weights are kept near each other.
+    With an ``expected`` say for each classifier, the weights are kept near those proportions, and
+    all classes are alike likely.
     """
     classes, taught = examples.labels.classes, examples.labels.settled
     trials = np.count_nonzero(np.diff(classes[taught])) + 1
-    alike = _ALIKE / trials * is_even
+    alike, usual = _ALIKE / trials * bool(expected), np.array(expected or [1.0] * logits.shape[1])
     probabilities = np.zeros((len(logits), logits.shape[2]))
     for ours, held in zip(folds.training(0, taught), folds.held_out(), strict=True):
-        weights, bias, _ = _fit(logits[ours], classes[ours], alike)
+        weights, bias, _ = _fit(logits[ours], classes[ours], alike, usual)
         probabilities[held] = softmax(weights @ logits[held] + bias, axis=1)
     known = taught & (folds.of_row >= 0)
-    weights, bias, says = _fit(logits[known], classes[known], alike)
+    weights, bias, says = _fit(logits[known], classes[known], alike, usual)
     tried = logits[folds.sample()].astype(np.float32)
-    expected = softmax(weights @ tried + bias, axis=1)
+    wanted = softmax(weights @ tried + bias, axis=1)
     op = Builder()
     graph = op.graph(logits.shape[1:], op("Softmax", op.affine(weights, INPUT, bias)))
-    verified(graph, ["probabilities"], list(tried), [expected])
+    verified(graph, ["probabilities"], list(tried), [wanted])
     return Stacking(weights, bias, says, probabilities, graph)
 
 
-def _fit(logits: Array, classes: Array, alike: float) -> tuple[Array, Array, Array]:
+def _fit(logits: Array, classes: Array, alike: float, usual: Array) -> tuple[Array, Array, Array]:
     logits, classes = (it[:: 1 + len(it) // _ROWS] for it in (logits, classes))
     classifiers, count = logits.shape[1:]
     means = logits.mean(axis=0, dtype=np.float64)
@@ -72,7 +74,7 @@ def _fit(logits: Array, classes: Array, alike: float) -> tuple[Array, Array, Arr
         errors = (np.exp(logs) - truth) * cares[:, None]
         slope = np.concatenate((np.einsum("nec,nc->e", scaled, errors), errors.sum(axis=0)))
         cost = -cares @ (logs * truth).sum(axis=1) + _PENALTY * values @ values / 2
-        apart = values[:classifiers] - values[:classifiers].mean()
+        apart = values[:classifiers] - usual * (usual @ values[:classifiers]) / (usual @ usual)
         slope[:classifiers] += alike * apart
         return float(cost + alike * apart @ apart / 2), slope + _PENALTY * values
 

@@ -1,12 +1,12 @@
 """Setting the controller's threshold from held-out predictions."""
 
-from itertools import accumulate
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.signal import lfilter
 
 from ...signals.chunk import Array
-from ..inference.selection import Trigger, select, smoothing_weight
+from ..inference.selection import Trigger, selected, smoothing_weight
 from ..manifest import OperatingPoint, Selection
 from ..scoring.classes import balanced_accuracy, confusion, wrong_share
 from ..scoring.movements import Judge
@@ -15,7 +15,9 @@ from ..scoring.verdict import is_within_limits
 from .examples import Examples
 
 _THRESHOLDS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.84, 0.87, 0.9, 0.92, 0.94, 0.96, 0.98)
+_BELOW_HALF = (0.4, 0.43, 0.46, 0.52, 0.57, 0.62)  # and between, where a weak model needs them
 _FALSE_START_COST = 0.05  # one false start a minute is as bad as this much lost merit
+MOST_WRONG = 0.15
 
 
 def choose_selection(
@@ -26,59 +28,57 @@ def choose_selection(
     anticipates: bool,
     fixed: float | None,
     hysteresis: float,
-    otherwise: float | None,
 ) -> tuple[Selection, Array, Array | None]:
     """Unless it is ``fixed``, the threshold weighs accuracy and movements caught against
-    false starts, among those that keep the verdict's limits if any does.
+    false starts, among those that keep the verdict's limits.
 
-    If none does, few trials make that choice mostly luck, and ``otherwise`` can stand in.
-
-    Also returns the controller's directions at that threshold, and its triggers if it has any.
+    If none does, it is the most accurate of those that move wrongly at most `MOST_WRONG` of the
+    time. Also returns the controller's directions at that threshold, and its triggers if it has
+    any.
     """
     labels, hop_s = examples.labels, examples.hop_s
     weight = smoothing_weight(hop_s, smoothing_s)
-    evidence = lfilter([weight], [1, weight - 1], probabilities, axis=0).tolist()
+    evidence = lfilter([weight], [1, weight - 1], probabilities, axis=0)
     truth, scored = np.where(usable, labels.classes, UNKNOWN), usable & labels.settled
-    points, within, judge = [], [], Judge(truth, examples.envelopes, hop_s)
-    for threshold in sorted(
-        {*(0.25, 0.32, 0.4) * anticipates, *_THRESHOLDS, fixed or otherwise or 0.5}
-    ):
-        directions = _directions(evidence, threshold, hysteresis)
-        found = judge(_triggers(directions, hop_s) if anticipates else directions)
-        points.append(
-            OperatingPoint(
+    judge, wrongs = Judge(truth, examples.envelopes, hop_s), dict[OperatingPoint, float]()
+
+    def try_out(thresholds: Iterable[float]) -> None:
+        for threshold in thresholds:
+            directions = selected(evidence, threshold, hysteresis)
+            found = judge(_triggers(directions, hop_s) if anticipates else directions)
+            point = OperatingPoint(
                 threshold=threshold,
                 false_starts_per_min=round(found.false_starts_per_min, 3),
                 caught=round(found.caught, 3),
                 balanced_accuracy=round(balanced_accuracy(truth[scored], directions[scored]), 3),
             )
-        )
-        wrong = wrong_share(confusion(truth[scored], directions[scored], len(examples.classes)))
-        if not anticipates and is_within_limits(found.caught, found.false_starts_per_min, wrong):
-            within.append(points[-1])
-    chosen = max(within or points, key=_merit)
-    fixed = fixed or (None if within else otherwise)
-    best = next((it for it in points if it.threshold == fixed), chosen)
+            counts = confusion(truth[scored], directions[scored], len(examples.classes))
+            wrongs[point] = wrong_share(counts)
+
+    try_out(sorted({*(0.25, 0.32, 0.4) * anticipates, *_THRESHOLDS, fixed or 0.5}))
+    within = [
+        it
+        for it, wrong in wrongs.items()
+        if anticipates or is_within_limits(it.caught, it.false_starts_per_min, wrong)
+    ]
+    if fixed or within:
+        best = next((it for it in wrongs if it.threshold == fixed), None) or max(within, key=_merit)
+    else:
+        try_out(it for it in _BELOW_HALF if it > 1 / len(examples.classes))
+        best = max(wrongs, key=lambda it: (-max(wrongs[it], MOST_WRONG), it.balanced_accuracy))
     selection = Selection(
         anticipates=anticipates,
         smoothing_s=smoothing_s,
         threshold=best.threshold,
         hysteresis=hysteresis,
-        operating_points=tuple(points),
+        operating_points=tuple(sorted(wrongs, key=lambda it: it.threshold)),
     )
-    directions = _directions(evidence, best.threshold, hysteresis)
+    directions = selected(evidence, best.threshold, hysteresis)
     return selection, directions, _triggers(directions, hop_s) if anticipates else None
 
 
 def _triggers(directions: Array, hop_s: float) -> Array:
     return np.array(list(map(Trigger(hop_s).step, directions.tolist())))
-
-
-def _directions(evidence: list[list[float]], threshold: float, hysteresis: float) -> Array:
-    def step(current: int, row: list[float]) -> int:
-        return select(current, row, threshold, hysteresis)
-
-    return np.array(list(accumulate(evidence, step, initial=0))[1:])
 
 
 def _merit(point: OperatingPoint) -> float:

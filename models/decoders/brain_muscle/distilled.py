@@ -12,7 +12,7 @@ from ....signals.chunk import Array
 from ....signals.ring import RingBuffer
 from ...eeg.alignment import StoredEeg
 from ...eeg.decoder import EegDecoder
-from ...eeg.stage import LaggedStage
+from ...eeg.stage import PRETRAINED, LaggedStage
 from ...inference.decoder import Rates, Stateful
 from ...inference.graph import BATCH, Graph
 from ...inference.intent import Intent
@@ -29,7 +29,8 @@ class DistilledSettings(StoredEeg):
 
 
 class DistilledDecoder(EegDecoder):
-    """The graph takes the lagged, and what earlier hops add to each span's mean power.
+    """The graph takes the lagged band power, what earlier hops add to each span's mean power,
+    and the encoder's logits if there is one.
 
     It gives the muscles, the probabilities, the efforts and the force, in one row.
     """
@@ -41,11 +42,14 @@ class DistilledDecoder(EegDecoder):
         self._muscles, self._classes = len(manifest.muscles), len(manifest.classes)
         self._means = trailing_means([*settings.spans, 2])[:-1, :-1].astype(np.float32)
         self._powers = RingBuffer(self._means.shape[1], (self._muscles,), np.float32)
-        self._takes = self._lagged.size + len(settings.spans) * self._muscles
+        self._past = slice(
+            self._lagged.size, self._lagged.size + len(settings.spans) * self._muscles
+        )
+        self._takes = self._past.stop + self._classes * (model.variant == PRETRAINED)
         self._gives = self._muscles + 2 * self._classes + 1
         self._graph = model.fitted(GRAPH, (1, self._takes), (1, self._gives))
 
-    def _stages_at(self, rates_hz: Rates) -> list[Stateful]:
+    def _stages_at(self, rates_hz: Rates) -> list[Stateful | None]:
         return [*super()._stages_at(rates_hz), self._powers]
 
     def _intent(self, features: None) -> Intent:
@@ -85,7 +89,9 @@ class DistilledDecoder(EegDecoder):
     def _run(self, graph: Graph, lagged: Array, past: Array | float) -> Array:
         hops, size = lagged.shape
         graph.input[:hops, :size] = lagged
-        graph.input[:hops, size:] = past if isinstance(past, float) else past.reshape(hops, -1)
+        graph.input[:hops, self._past] = past if isinstance(past, float) else past.reshape(hops, -1)
+        if encoded := self._stage.encoded:
+            graph.input[:hops, self._past.stop :] = encoded[-hops:]
         return graph.run()[0][:hops]
 
     def _unpacked(self, row: Array) -> Intent:

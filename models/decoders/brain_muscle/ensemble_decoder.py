@@ -18,7 +18,7 @@ class EnsembleDecoder(EegDecoder):
         super().__init__(model, self._eeg)
         self._classifier = EnvelopeClassifier(model)
 
-    def _stages_at(self, rates_hz: Rates) -> list[Stateful]:
+    def _stages_at(self, rates_hz: Rates) -> list[Stateful | None]:
         return [*super()._stages_at(rates_hz), self._classifier]
 
     def _intent(self, features: None) -> Intent:

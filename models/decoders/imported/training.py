@@ -12,6 +12,7 @@ from ....signals.chunk import Array, Kind
 from ....signals.errors import BmuiError
 from ....signals.labels import listed
 from ....signals.recording import Recording
+from ...eeg.physiology import physiology_of
 from ...inference.graph import Graph
 from ...inference.intent import REST
 from ...manifest import ClassName
@@ -76,6 +77,7 @@ def model_around(
         held_out=HeldOut(probabilities, np.full(len(usable), np.nan)),
         smoothing_s=_SMOOTHING_S[kind],
         method=_HONEST,
+        physiology=physiology_of(recordings, options) if kind is Kind.EEG else None,
         notes=[
             f"The graph reads {window.samples} samples of {len(layout.labels)} {kind} channels in "
             f"{layout.unit or 'the unit of the file'}, filtered to {window.band}.",
