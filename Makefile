@@ -9,7 +9,7 @@ WINDOWS_TESTS := tests/windows tests/test_telemetry.py tests/drivers/lsl \
 	tests/drivers/hands/test_port.py tests/drivers/files/test_table.py \
 	tests/drivers/files/test_xdf.py tests/server/cli/test_endings.py tests/server/live/test_times.py
 
-.PHONY: demo test test-live test-computing test-windows lint demo-model
+.PHONY: demo test test-live test-computing test-windows lint demo-model encoder
 
 demo: .venv/serve.done
 	$(BIN)/bmui demo $(ARGS)
@@ -47,6 +47,10 @@ lint: .venv/dev.done
 demo-model: .venv/dev.done
 	$(BIN)/bmui simulate --rig arm --out build/simulated.xdf --seconds 1800
 	$(BIN)/bmui train build/simulated.xdf --out server/demo.bmui
+
+# Each folder of PEOPLE has a subfolder for each person.
+encoder: .venv/dev.done
+	$(BIN)/python -m bmui.server.offline.pretraining $(PEOPLE)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("bmui needs Python 3.11 or later: make PYTHON=python3.11")'

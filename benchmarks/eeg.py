@@ -1,28 +1,83 @@
-"""Directions from EEG, person by person, beside a tangent-space baseline.
+"""Directions from EEG, always with an encoder that was trained without the person scored.
 
-Run: python benchmarks/eeg.py [--adapt]
+Run: python benchmarks/eeg.py [ROW...] [--people 1-8] [--each]
 The scoring is done here, from the decoded directions, and not by bmui.
 """
 
+import argparse
 import os
-import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+import left_out
 import numpy as np
 from scipy import signal
 from visits import DATA
 
 import bmui
 
-CUES = {"T0": "rest", "T1": "flex", "T2": "extend"}
-FISTS = {
-    f"fists/{it}": [f"fists/{it}/train.xdf", f"fists/{it}/test.xdf"] for it in ("p01", "p02", "p03")
+NINE = tuple(row + it for row in ("FC", "C", "CP") for it in "3z4")
+RHYTHMS_FROM_HZ = 7.0
+
+
+@dataclass(frozen=True)
+class Row:
+    folder: str
+    train_s: float | None = None
+    sites: tuple[str, ...] = ()
+    rhythms: bool = False
+    irregular: bool = False
+    baseline: bool = False
+    tunes: bool = True
+
+
+ROWS = {
+    "moved": Row("moved"),
+    "imagined": Row("imagined"),
+    "first-run": Row("moved", train_s=125),
+    "nine-sites": Row("moved", sites=NINE),
 }
-PEOPLE = FISTS | {
-    "spliced-1": ["spliced-1-train.xdf", "spliced-1-test.xdf"],
-    "eegmmidb/S001": [f"eegmmidb/S001R{it}.edf" for it in ("05", "09", "13")],
+ROWS |= {f"{name}-rhythms": replace(it, rhythms=True) for name, it in ROWS.items()}
+ROWS |= {
+    "three-sites": Row("moved", sites=("C3", "Cz", "C4")),
+    "irregular": Row("moved", irregular=True),
+    **{f"{it}-untuned": Row(it, tunes=False) for it in left_out.FOLDERS},
+    **{f"{it}-baseline": Row(it, baseline=True) for it in left_out.FOLDERS},
 }
+
+
+def read(row, person, name):
+    recording = bmui.read(DATA / row.folder / f"p{person:02}" / f"{name}.xdf")
+    eeg, cues = recording._signals.signals["EEG"], recording.cues
+    eeg = eeg.select(row.sites) if row.sites else eeg
+    values, rate_hz = eeg.chunk().values, eeg.layout.rate_hz
+    if row.rhythms:
+        sections = signal.butter(8, RHYTHMS_FROM_HZ, "high", fs=rate_hz, output="sos")
+        values = signal.sosfilt(sections, values - values[0], axis=0)
+    if row.irregular and name == "test":
+        values, cues = at_irregular_lengths(values, rate_hz, cues, np.random.default_rng(person))
+    return bmui.Recording.from_arrays(
+        eeg=values, rate=rate_hz, labels=eeg.layout.labels, cues=cues, unit="uV"
+    )
+
+
+def at_irregular_lengths(values, rate_hz, cues, random):
+    """Each trial is cut short to 2 s or more, or goes on with the end of others of its class."""
+    starts, words = map(np.array, zip(*cues, strict=True))
+    trials, parts, found = np.split(values, (starts * rate_hz).round().astype(int))[1:], [], []
+    for trial, word in zip(trials, words, strict=True):
+        found.append((sum(map(len, parts)) / rate_hz, str(word)))
+        wanted, own = round(random.uniform(2, 7) * rate_hz), np.flatnonzero(words == word)
+        while wanted:
+            part, wanted = trial[:wanted], max(0, wanted - len(trial))
+            if parts:  # without a step
+                fading = np.exp(-np.arange(len(part)) / (0.2 * rate_hz))[:, None]
+                part = part + fading * (parts[-1][-1] - part[0])
+            parts.append(part)
+            trial = trials[random.choice(own)][round(1.5 * rate_hz) :]
+    return np.vstack(parts), found
 
 
 def truth(recording, times):
@@ -78,18 +133,52 @@ def tangent_baseline(seen, test):
     return scores(test, times, fitted.predict(vectors(found)))
 
 
-def of_person(name):
-    *seen, test = (bmui.read(DATA / it, cue=CUES if ".edf" in it else None) for it in PEOPLE[name])
-    model = bmui.train(seen)
-    decoded = model.decode(test, adapt="--adapt" in sys.argv)
-    row = *scores(test, decoded["time"], decoded["direction"]), *tangent_baseline(seen, test)
-    return row, f"{model.decoder}, {model.validation.verdict}"
+def trained(row, person):
+    from bmui.models.decoders.brain import training
+
+    seen, can_tune = read(row, person, "train").part(0, row.train_s), training.can_tune
+    training.can_tune = lambda: row.tunes
+    try:
+        return bmui.train(seen, decoder="brain", prior=left_out.without(person))
+    finally:
+        training.can_tune = can_tune
+
+
+def of_person(row, person):
+    """Accuracy, wrong, and the processor's seconds for the fit."""
+    test, began = read(row, person, "test"), time.process_time()
+    if row.baseline:
+        return *tangent_baseline([read(row, person, "train")], test), np.nan
+    model, took_s = trained(row, person), time.process_time() - began
+    decoded = model.decode(test)
+    return *scores(test, decoded["time"], decoded["direction"]), took_s
+
+
+def people_in(text):
+    first, _, last = text.partition("-")
+    return range(int(first), int(last or first) + 1)
 
 
 if __name__ == "__main__":
-    print(f"{'':16}accuracy, wrong; the baseline's accuracy, wrong")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", help=", ".join(ROWS))
+    parser.add_argument("--people", type=people_in, default=left_out.PEOPLE)
+    parser.add_argument("--each", action="store_true")
+    asked = parser.parse_args()
+    people = np.array(asked.people)
+    print(f"{'':20} accuracy / wrong: all, the worst of each, those not tuned on; CPU s")
     with ProcessPoolExecutor() as pool:
-        results = dict(zip(PEOPLE, pool.map(of_person, PEOPLE), strict=True))
-    results["fists, mean"] = np.mean([results[it][0] for it in FISTS], axis=0), ""
-    for name, (row, verdict) in results.items():
-        print(f"{name:15}", *(f"{it:.3f} " for it in row), verdict)
+        left_out.prepare(pool)
+        started = {
+            name: pool.map(of_person, [ROWS[name]] * len(people), people)
+            for name in asked.rows or ROWS
+        }
+        for name, results in started.items():
+            found = np.array(list(results))
+            pairs = [found.mean(axis=0), (found[:, 0].min(), found[:, 1].max())]
+            if (unseen := people > left_out.TUNED_ON).any():
+                pairs.append(found[unseen].mean(axis=0))
+            texts = (f"{it[0]:.3f} / {it[1]:.3f}  " for it in pairs)
+            print(f"{name:20}", *texts, f"{np.median(found[:, 2]):.1f}", flush=True)
+            if asked.each:
+                print(*(f"{it[0]:.2f}/{it[1]:.2f}" for it in found), flush=True)

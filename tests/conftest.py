@@ -162,6 +162,7 @@ def brief_training(monkeypatch):
     }.items():
         monkeypatch.setattr(f"bmui.models.decoders.{name}", value)
     monkeypatch.setattr("bmui.models.emg.classifier_training._STEPS", 150)
+    monkeypatch.setattr("bmui.models.eeg.encoder.fitting._STEPS", 6)
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from typing import Any, Protocol
 from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
 from ...signals.recording import Recording
-from ..eeg.stage import PRETRAINED
+from ..eeg.stage import PRETRAINED, UNTUNED
 from ..inference.decoder import Ability, Decoder
 from ..legacy.variants import WINDOWED
 from ..manifest import Comparison
@@ -62,7 +62,10 @@ DECODERS = {
     ),
     "brain": Entry(
         ".brain",
-        dict.fromkeys(("", PRETRAINED), "decoder:BrainDecoder"),
+        {
+            **dict.fromkeys(("", PRETRAINED), "decoder:BrainDecoder"),
+            UNTUNED: "decoder:UntunedDecoder",
+        },
         ("priors",),
         needs_torch=False,
     ),
@@ -177,6 +180,13 @@ def imported(
     return model_around(
         graph, recordings, options.model_copy(update={"decoder": _IMPORTED}), **about
     )
+
+
+def untuned(rest: Recording, options: Options) -> Model:
+    """An EEG model from no trial at all, for feedback."""
+    from .brain.untuned import untuned_model
+
+    return untuned_model(rest, options)
 
 
 def sample_of(recordings: Sequence[Recording], options: Options) -> Sample | None:

@@ -13,7 +13,7 @@ from ..training.stacking import Stacking, train_stacking
 from .encoder.fitting import FittedEncoder, Person
 
 ENCODER_NAME = "pretrained encoder"
-_UNKNOWN_SITES = (
+UNKNOWN_SITES = (
     "The pretrained encoder is not used: it needs three electrodes with 10–10 names over the motor "
     "areas, such as C3, Cz and C4. If they are there, give their `labels` under [streams.eeg]."
 )
@@ -44,7 +44,7 @@ def combined(
     even: Sequence[float] = [1.0] * own.shape[1]
     alone = train_stacking(own, examples, folds, even)
     if person is None:
-        return Combination(alone, None, _UNKNOWN_SITES)
+        return Combination(alone, None, UNKNOWN_SITES)
     encoder = fit(person)
     logits = np.hstack((own, encoder.logits[:, None]))
     both = train_stacking(logits, examples, folds, [*even, _ENCODER_SAY])

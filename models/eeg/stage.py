@@ -17,7 +17,7 @@ from .lagged_power import MOST_SOURCES, LaggedPower
 
 LAGGED, STACKING = "evidence", "pool"  # graphs
 CLASSIFIERS = ("EEG rhythms", "slow EEG")
-PRETRAINED = "pretrained"  # the variant of a decoder that has the encoder
+PRETRAINED, UNTUNED = "pretrained", "untuned"  # the variants that have the encoder
 
 
 class EegStage:
@@ -26,7 +26,7 @@ class EegStage:
     ``encoded`` holds that one's logits after each of the hops that were last taken.
     """
 
-    def __init__(self, model: Model, settings: StoredEeg, recent: LaggedPower | Sliding):
+    def __init__(self, model: Model, settings: StoredEeg, recent: LaggedPower | Sliding | None):
         hop_s, channels = model.manifest.hop_s, len(model.labels(Kind.EEG))
         rhythms, bands = len(settings.rhythms), len(settings.bands)
         packed = (settings.rest, rhythms), (settings.moving, rhythms), (settings.maps, bands)
@@ -35,7 +35,7 @@ class EegStage:
         self.settings, self.alignment = settings, CovarianceAlignment(settings, hop_s)
         self.warm_up_s = hop_s * (-(-window_frames(settings, hop_s) // frames_per_hop(hop_s)) - 1)
         self._recent, self._hop_s, self.encoded = recent, hop_s, list[Array]()
-        self._encoder = Encoder.of(model) if model.variant == PRETRAINED else None
+        self._encoder = Encoder.of(model) if model.variant in (PRETRAINED, UNTUNED) else None
         if self._encoder and (bands, rhythms) != (BANDS, BANDS - 1):
             raise model.damaged("its bands do not fit its encoder")
 
@@ -49,7 +49,8 @@ class EegStage:
         parts = [it.chunks[Kind.EEG].values for it in hops]
         values = np.concatenate(parts) if len(parts) > 1 else parts[0]
         frames = self.alignment(self._front_end(values, hops[0].start))
-        self._recent.extend(frames)
+        if self._recent is not None:
+            self._recent.extend(frames)
         if self._encoder:
             by_hop = np.split(frames, len(hops)) if len(hops) > 1 else (frames,)
             self.encoded = list(map(self._encoder.extend, by_hop))

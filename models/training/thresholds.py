@@ -17,7 +17,7 @@ from .examples import Examples
 _THRESHOLDS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.84, 0.87, 0.9, 0.92, 0.94, 0.96, 0.98)
 _BELOW_HALF = (0.4, 0.43, 0.46, 0.52, 0.57, 0.62)  # and between, where a weak model needs them
 _FALSE_START_COST = 0.05  # one false start a minute is as bad as this much lost merit
-MOST_WRONG = 0.15
+_MOST_WRONG = 0.125  # chosen on few trials, so that new data stay at about 0.15
 
 
 def choose_selection(
@@ -32,7 +32,7 @@ def choose_selection(
     """Unless it is ``fixed``, the threshold weighs accuracy and movements caught against
     false starts, among those that keep the verdict's limits.
 
-    If none does, it is the most accurate of those that move wrongly at most `MOST_WRONG` of the
+    If none does, it is the most accurate of those that move wrongly at most `_MOST_WRONG` of the
     time. Also returns the controller's directions at that threshold, and its triggers if it has
     any.
     """
@@ -65,7 +65,7 @@ def choose_selection(
         best = next((it for it in wrongs if it.threshold == fixed), None) or max(within, key=_merit)
     else:
         try_out(it for it in _BELOW_HALF if it > 1 / len(examples.classes))
-        best = max(wrongs, key=lambda it: (-max(wrongs[it], MOST_WRONG), it.balanced_accuracy))
+        best = max(wrongs, key=lambda it: (-max(wrongs[it], _MOST_WRONG), it.balanced_accuracy))
     selection = Selection(
         anticipates=anticipates,
         smoothing_s=smoothing_s,

@@ -136,7 +136,10 @@ class Learning:
     )
     prior: Annotated[
         list[Path] | None,
-        Option(metavar="MODEL", help="For motor-units: pool with this other person's. Repeatable."),
+        Option(
+            metavar="MODEL",
+            help="For EEG and motor-units: start from this other person's or day's. Repeatable.",
+        ),
     ] = None
 
 

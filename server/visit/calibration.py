@@ -6,6 +6,7 @@ from typing import Any
 
 from ...drivers.files.own_streams import PAUSE, REJECT
 from ...models.inference.intent import REST
+from ...models.training.labelling import MOVE
 from ...signals.chunk import Kind
 from ...signals.recording import words_in
 from ..control.gate import RefusedError, State
@@ -31,7 +32,9 @@ class Calibration:
     ):
         self.is_done = self.is_between_blocks = False
         self._interlude = interlude
-        self._block_trials = self._until_refit = protocol.refit_rounds * len(protocol.cues)
+        self.lead_in_s = protocol.lead_in_s
+        self._block_trials = protocol.refit_rounds * len(protocol.cues)
+        self._until_refit = 0 if self.lead_in_s else self._block_trials or len(trials)
         self._news, self._chance = "", 0.0
         self._has_feedback = False
         self.protocol, self._give = protocol, give
@@ -54,13 +57,15 @@ class Calibration:
             self.pause("emergency stop")
         self._feel(now.force if self.protocol.ramp_s and now.force is not None else now.activity)
         self._has_feedback = now.chances is not None
-        self._chance += _SMOOTHING * ((now.chances or {}).get(self._cue.text, 0.0) - self._chance)
+        chances = now.chances or {}
+        chance = chances.get(self._cue.text, 0.0 if self._paused else chances.get(MOVE, 0.0))
+        self._chance += _SMOOTHING * (chance - self._chance)
         if self._paused or (self._has_begun and now.time - self._began < self._cue.duration_s):
             return
         if self._held or not self._has_begun:
             self._last, self._held = self._held, None
             self._rest()
-        elif self._waiting and 0 < self._until_refit <= self._total - len(self._waiting):
+        elif self._waiting and self._until_refit <= self._total - len(self._waiting):
             self.is_between_blocks, self._last = True, None
             self.pause(self._interlude)
         elif self._waiting:
@@ -90,7 +95,7 @@ class Calibration:
 
     def next_block(self, news: str) -> None:
         """Go on with the next runs. ``news`` is for the operator."""
-        self.is_between_blocks, self._news = False, news
+        self.is_between_blocks, self._news, self.lead_in_s = False, news, 0.0
         self._until_refit += self._block_trials
         if self._paused == self._interlude:
             self.resume()
@@ -142,7 +147,7 @@ class Calibration:
     def _rest(self) -> None:
         self._has_begun = True
         rest_s = self._waiting[0].rest_s if self._waiting else self.protocol.rest_s[1]
-        self._show(Cue(REST, "Relax", 0.0, rest_s))
+        self._show(Cue(REST, "Relax", 0.0, self.lead_in_s or rest_s))
 
     def _show(self, cue: Cue) -> None:
         self._cue, self._began = cue, self._now

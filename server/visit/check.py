@@ -32,7 +32,6 @@ def protocol_for(model: Manifest, prompts: Mapping[str, str]) -> Protocol:
         rest_s=(3.0, 4.0),
         efforts=(0.7,),  # a recalibration takes it for full speed, as it does a protocol's highest
         maximum=False,
-        decoder=model.decoder,
         follow=follows,
         ramp_s=1.5 * follows,
     )

@@ -19,7 +19,7 @@ from ..control.config import Direction, Word
 from ..control.toml_file import read_toml
 
 _SHIPPED = Path(__file__).parent / "protocols"
-_MAXIMUM_S = 4.0
+_MAXIMUM_S, _LEAD_IN_S = 4.0, 12.0
 _Seconds = Annotated[float, Field(ge=0.5, le=120)]
 _Text = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -71,6 +71,11 @@ class Protocol(Settings):
     def duration_s(self) -> float:
         trials = len(self.cues) * (self.repetitions + self.maximum)
         return (trials * sum(self.hold_s) + (trials + 1) * sum(self.rest_s)) / 2
+
+    @property
+    def lead_in_s(self) -> float:
+        """Of rest, by which the pretrained encoder gives feedback from the first trial on."""
+        return _LEAD_IN_S * bool(self.refit_rounds and self.needs is Kind.EEG)
 
     @property
     def needs(self) -> Kind:

@@ -8,6 +8,7 @@ import os
 import sys
 import threading
 import time
+from base64 import b64encode
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -53,6 +54,15 @@ def _learn(job: dict[str, Any], say: _Say) -> None:
     )
 
 
+def _untuned(job: dict[str, Any], say: _Say) -> None:
+    from ...drivers.files import read_recording
+    from ...models.decoders import registry
+    from ...models.training.options import Options
+
+    rest = read_recording(Path(job["recording"])).part(0, None)
+    say(result={"model": b64encode(registry.untuned(rest, Options()).to_bytes()).decode()})
+
+
 def _check(job: dict[str, Any], say: _Say) -> None:
     from ...drivers.files import read_recording
     from ...models.model_file import read_model
@@ -67,6 +77,9 @@ def _replay(job: dict[str, Any], say: _Say) -> None:
     from .overview import overview_of
 
     say(result=overview_of(Path(job["recording"])))
+
+
+_JOBS = {"check": _check, "replay": _replay, "untuned": _untuned}
 
 
 def _end_with_the_server() -> None:
@@ -92,7 +105,7 @@ def _main() -> None:
     job = json.loads(sys.stdin.readline())
     threading.Thread(target=_end_with_the_server, daemon=True).start()
     try:
-        {"check": _check, "replay": _replay}.get(job["job"], _learn)(job, say)
+        _JOBS.get(job["job"], _learn)(job, say)
     except BmuiError as error:
         say(error=str(error))
     except OSError as error:

@@ -1,12 +1,14 @@
 """The ``brain`` decoder: the pretrained encoder and two discriminants, stacked."""
 
 import numpy as np
+import scipy  # its parts load on first use
 from pydantic import Field
 
 from ....signals.chunk import Array
 from ...eeg.alignment import StoredEeg
 from ...eeg.decoder import EegDecoder
-from ...eeg.stage import CLASSIFIERS, PRETRAINED, STACKING, Discriminants
+from ...eeg.stage import CLASSIFIERS, PRETRAINED, STACKING, Discriminants, EegStage
+from ...inference.decoder import Ability
 from ...inference.intent import Intent
 from ...model_file import Model
 
@@ -42,3 +44,16 @@ class BrainDecoder(EegDecoder):
     def _stacked(self, logits: Array) -> Intent:
         probabilities = self._stacking(logits)[0].tolist()
         return Intent(probabilities, [(it - self._even) / self._span for it in probabilities])
+
+
+class UntunedDecoder(EegDecoder):
+    """The encoder alone. It gives feedback, and no strength."""
+
+    abilities = Ability(0)
+
+    def __init__(self, model: Model):
+        super().__init__(model, EegStage(model, model.preprocessing(StoredEeg), None))
+
+    def _intent(self, features: None) -> Intent:
+        probabilities = scipy.special.softmax(self._stage.encoded[0]).tolist()
+        return Intent(probabilities, [0.0] * len(probabilities))

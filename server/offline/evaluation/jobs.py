@@ -7,8 +7,10 @@ from typing import get_args
 
 from ....drivers.files import SUFFIXES, read_recording
 from ....models.decoders import registry
-from ....models.manifest import Importance
+from ....models.eeg.physiology import physiology_of
+from ....models.manifest import Importance, Physiology
 from ....models.model_file import Model, parse_model
+from ....models.scoring.chance import beats_chance
 from ....models.scoring.fatigue import fatigue_of
 from ....models.scoring.trace import Trace
 from ....models.training.naming import require_markers, with_named_cues
@@ -74,6 +76,7 @@ class Piece:
     simulated: bool = False
     error: str = ""
     sample: registry.Sample | None = None
+    physiology: Physiology | None = None
 
 
 def people_in(paths: Sequence[Path]) -> list[Person]:
@@ -117,6 +120,7 @@ def run(study: Study, person: Person, index: int) -> Piece:
             model, traces, method = _fold(study, recordings, index, study.pieces(person))
             if study.is_group and not index:
                 sample = registry.sample_of(recordings, study.options)
+        physiology = None if index else _physiology(model, recordings, study)
     except BmuiError as error:
         return Piece(error=str(error))
     except Exception as error:
@@ -135,7 +139,19 @@ def run(study: Study, person: Person, index: int) -> Piece:
         method,
         any(map(is_simulated, recordings)),
         sample=sample,
+        physiology=physiology,
     )
+
+
+def _physiology(model: Model, recordings: Sequence[Recording], study: Study) -> Physiology | None:
+    """A short test may show nothing by itself, so a stored model's calibration can vouch for it."""
+    if not model.manifest.input(Kind.EEG):
+        return None
+    options = study.options.model_copy(update={"hop_s": model.manifest.hop_s})
+    found, then = physiology_of(recordings, options), model.manifest.validation.physiology
+    vouches = study.model and then and any(map(beats_chance, then.scores))
+    needed = not vouches and not model.manifest.input(Kind.EMG)
+    return found and found.model_copy(update={"needed": needed})
 
 
 def _is_recording(path: Path) -> bool:

@@ -1,6 +1,5 @@
 """The report's figures."""
 
-import io
 from collections.abc import Iterator, Sequence
 
 import matplotlib
@@ -13,35 +12,31 @@ from ....models.manifest import Importance, Validation
 from ....models.scoring.trace import Trace
 from ....signals.chunk import Array
 from ....signals.scalp import position
+from .brain_plots import around_onset, coherence
+from .drawing import OURS, REAL, SECOND, STYLE, WIDTH, svg_of
 from .tables import by_muscle
 
-_OURS, _REAL, _SECOND = "#0b6bcb", "#30363d", "#d9730d"
-_WIDTH = 10.0
 _SHOWN_S = 90.0
 _MOST_BARS, _MOST_JOINTS = 16, 8
-_STYLE: dict[str, object] = {
-    "text.parse_math": False,
-    "svg.fonttype": "none",
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "figure.constrained_layout.use": True,
-}
 
 
-def figures(trace: Trace, validation: Validation) -> list[tuple[str, bytes]]:
+def figures(trace: Trace | None, validation: Validation) -> list[tuple[str, bytes]]:
     """Each with its title, as SVG."""
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-        return [(title, _svg(figure)) for title, figure in _figures(trace, validation)]
+    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+        return [(title, svg_of(figure)) for title, figure in _figures(trace, validation)]
 
 
-def _figures(trace: Trace, validation: Validation) -> Iterator[tuple[str, Figure]]:
+def _figures(trace: Trace | None, validation: Validation) -> Iterator[tuple[str, Figure]]:
     muscles = by_muscle(validation)
     best = sorted(muscles, key=lambda it: -muscles[it][0].value)[:2]
-    yield "Decoded over measured", _traces(trace, best)
+    if trace:
+        yield "Decoded over measured", _traces(trace, best)
     if len(muscles) > 1:
         yield "Scores per muscle", _muscles(validation)
+    if physiology := validation.physiology:
+        yield "Is it the brain? Averages around the onset", around_onset(physiology)
+        if physiology.coherence:
+            yield "Corticomuscular coherence", coherence(physiology.coherence)
     if validation.leans_on:
         yield "What the model leans on", _leanings(validation.leans_on)
 
@@ -61,12 +56,12 @@ def _traces(trace: Trace, muscles: Sequence[str]) -> Figure:
     if np.isfinite(trace.force + trace.measured_force).any():
         pairs[f"Force {trace.force_unit}"] = trace.measured_force[rows], trace.force[rows]
     heights = [1.7] * len(pairs) + [max(1.7, 0.17 * len(trace.classes))]
-    figure = Figure((_WIDTH, sum(heights) + 0.4))
+    figure = Figure((WIDTH, sum(heights) + 0.4))
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
     *upper, last = panels[:, 0]
 
     def draw(axes: Axes, real: Array, ours: Array) -> None:
-        for values, colour, label in (real, _REAL, "measured"), (ours, _OURS, "decoded"):
+        for values, colour, label in (real, REAL, "measured"), (ours, OURS, "decoded"):
             shown = np.where(trace.usable[rows], values, np.nan)
             axes.plot(times, shown, color=colour, linewidth=1, label=label)
 
@@ -88,13 +83,13 @@ def _traces(trace: Trace, muscles: Sequence[str]) -> Figure:
 
 def _muscles(validation: Validation) -> Figure:
     muscles = by_muscle(validation)
-    figure = Figure((_WIDTH, 3.0))
+    figure = Figure((WIDTH, 3.0))
     axes, places = figure.subplots(), np.arange(len(muscles))
-    for i, (label, colour) in enumerate((("Pearson", _OURS), ("Spearman", _SECOND))):
+    for i, (label, colour) in enumerate((("Pearson", OURS), ("Spearman", SECOND))):
         scores, at = [pair[i] for pair in muscles.values()], places + 0.4 * i - 0.2
         axes.bar(at, [it.value for it in scores], 0.38, color=colour, label=label)
         chance = [it.chance or 0 for it in scores]
-        axes.hlines(chance, at - 0.19, at + 0.19, _REAL, label="chance" if i else "")
+        axes.hlines(chance, at - 0.19, at + 0.19, REAL, label="chance" if i else "")
     axes.set_xticks(places, [it[:24] for it in muscles], rotation=35, ha="right")
     axes.set_ylim(top=1)
     figure.legend(loc="outside upper right", ncols=3)
@@ -103,7 +98,7 @@ def _muscles(validation: Validation) -> Figure:
 
 def _leanings(leans_on: Sequence[Importance]) -> Figure:
     kinds = list(dict.fromkeys(it.kind for it in leans_on))
-    figure = Figure((_WIDTH, 3.4))
+    figure = Figure((WIDTH, 3.4))
     for axes, kind in zip(figure.subplots(1, len(kinds), squeeze=False)[0], kinds, strict=True):
         ours = [it for it in leans_on if it.kind == kind]
         if kind == "electrode" and all(position(it.name) for it in ours):
@@ -111,7 +106,7 @@ def _leanings(leans_on: Sequence[Importance]) -> Figure:
             continue
         if kind not in ("band", "method"):
             ours = sorted(ours, key=lambda it: -it.share)[:_MOST_BARS]
-        axes.barh(range(len(ours)), [100 * it.share for it in ours], color=_OURS)
+        axes.barh(range(len(ours)), [100 * it.share for it in ours], color=OURS)
         axes.set_yticks(range(len(ours)), [it.name[:24] for it in ours])
         axes.invert_yaxis()
         axes.set_xlabel(f"Share by {kind} (%)")
@@ -121,22 +116,16 @@ def _leanings(leans_on: Sequence[Importance]) -> Figure:
 def _head(figure: Figure, axes: Axes, electrodes: Sequence[Importance]) -> None:
     x, y = np.array([position(it.name) for it in electrodes]).T
     shares, is_dense = np.array([100 * it.share for it in electrodes]), len(electrodes) > 24
-    axes.add_patch(Circle((0, 0), 1.0, fill=False, color=_REAL))
-    axes.plot([-0.1, 0, 0.1], [1.0, 1.12, 1.0], color=_REAL, linewidth=1)
+    axes.add_patch(Circle((0, 0), 1.0, fill=False, color=REAL))
+    axes.plot([-0.1, 0, 0.1], [1.0, 1.12, 1.0], color=REAL, linewidth=1)
     dots = axes.scatter(
-        x, y, 170 if is_dense else 420, shares, cmap="Blues", vmin=0, ec=_REAL, lw=0.4
+        x, y, 170 if is_dense else 420, shares, cmap="Blues", vmin=0, ec=REAL, lw=0.4
     )
     for it, share, *place in zip(electrodes, shares, x, y, strict=True):
-        colour, size = "white" if share > 0.6 * shares.max() else _REAL, 5 if is_dense else 7
+        colour, size = "white" if share > 0.6 * shares.max() else REAL, 5 if is_dense else 7
         axes.text(
             place[0], place[1], it.name[:5], ha="center", va="center", color=colour, size=size
         )
     axes.set(aspect="equal", xlim=(-1.15, 1.15), ylim=(-1.15, 1.15))
     axes.axis("off")
     figure.colorbar(dots, ax=axes, shrink=0.7, label="Share by electrode (%)")
-
-
-def _svg(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
-    return buffer.getvalue()

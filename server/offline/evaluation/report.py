@@ -76,7 +76,7 @@ def _person(result: Result) -> Iterator[str]:
     tables = [*score_tables(validation), confusion_table(validation, result.classes)]
     yield f'<div class="tables">{"".join(map(_table, tables))}</div>'
     with warnings.catch_warnings(action="ignore"):  # glyphs that only the browser has
-        drawn = figures(trace, validation) if trace else []
+        drawn = figures(trace, validation)
     for title, svg in drawn:
         source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
         yield f'<h3>{title}</h3><img alt="{title}" src="{source}">'

@@ -80,7 +80,7 @@ def result_of(person: Person, pieces: Sequence[Piece]) -> Result | None:
         shares[leaning.kind, leaning.name] += leaning.share / len(pieces)
     leans_on = [Importance(kind=k, name=n, share=round(it, 4)) for (k, n), it in shares.items()]
     try:
-        validation = validate(trace, pieces[0].method, warnings, leans_on)
+        validation = validate(trace, pieces[0].method, warnings, leans_on, pieces[0].physiology)
     except BmuiError as mistake:
         return replace(result, error=str(mistake))
     validation = validation.model_copy(update={"fatigue": tuple(pieces[0].fatigue)})

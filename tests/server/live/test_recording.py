@@ -9,6 +9,7 @@ import pyxdf
 
 from bmui.drivers.files import read_contents, read_recording
 from bmui.drivers.files.recorder import Recorder
+from bmui.server.control.adjustments import Rebaseline
 from bmui.signals.chunk import Kind
 from hand_rig import wait_until
 from live_rig import EMG, STRICT, Amplifier, let_pass, server_command, serving
@@ -55,7 +56,7 @@ def test_decode_repeats_a_live_run_through_faults_restarts_and_adjustments(
             amplifier.paused = False
             decoding()
             api.service.loop.adjust(
-                type("Stall", (), {"apply": lambda *_: let_pass(0.6) or 1 / 0})()
+                type("Stall", (Rebaseline,), {"apply": lambda *_: let_pass(0.6) or 1 / 0})()
             )
             wait_until(lambda: api.status()["skipped_samples"])
             decoding()

@@ -157,7 +157,7 @@ def test_a_grasp_is_shown_and_a_lost_hand_or_stream_is_named(keep, emg_model, tm
     expect(felt).to_contain_text("position only")
     amplifier.intend("close")
     expect(felt.locator(".bar", has_text="ring")).to_have_text(["ring0.10", "ring50 %"])
-    shoot(page, "feeling")
+    shoot(page, "telemetry")
     port.unplug()
     expect(felt.locator(".bar")).to_have_count(0)
     expect(felt.get_by_text("no reading")).to_be_visible()

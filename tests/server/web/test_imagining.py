@@ -37,8 +37,9 @@ def test_from_a_calibration_with_feedback_to_a_reached_target(keep, tmp_path):
     expect(main).to_contain_text("Connect the EMG first, or choose imagined movement")
     page.get_by_text("Quick", exact=True).click()
     press(page, "Start calibration")
-    expect(page.locator(".prompt")).to_contain_text("Imagine")
-    expect(match).to_be_hidden()
+    expect(page.locator(".prompt")).to_contain_text("Imagine", timeout=60_000)
+    assert api.status()["task"]["done"] == 0
+    expect(match).to_be_visible()
 
     expect(main).to_contain_text("More runs", timeout=180_000)
     expect(match).to_contain_text(re.compile(r"[6-9]\d %"))

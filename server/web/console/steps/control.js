@@ -19,7 +19,7 @@ import { isArmed, order, store } from "../store.js";
 import { arm } from "../widgets/arm.js";
 import { arming } from "../widgets/arming.js";
 import { bar, bars } from "../widgets/bar.js";
-import { feeling } from "../widgets/feeling.js";
+import { telemetry } from "../widgets/telemetry.js";
 import { adapting, isCueingCheck, startCheck } from "../widgets/fit.js";
 import { muscles } from "../widgets/muscles.js";
 import { chooserOnDemand, participantPageButton } from "../widgets/people.js";
@@ -205,7 +205,7 @@ export function control() {
     setText(phase, `${found.units} units${found.phase && `, phase: ${found.phase}`}`);
   }
 
-  const felt = feeling();
+  const felt = telemetry();
   function draw(message) {
     felt.draw(message.hands ?? []);
     limb.draw(message.joints);

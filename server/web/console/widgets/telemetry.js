@@ -31,8 +31,8 @@ function oneHand(name) {
 }
 
 /** A card that is hidden while there is no hand. */
-export function feeling() {
-  const list = h("div", { class: "feeling" });
+export function telemetry() {
+  const list = h("div", { class: "telemetry" });
   const element = h(
     "section",
     { class: "card", hidden: true },
