@@ -7,6 +7,7 @@ The scoring is done here, from the decoded directions, and not by bmui.
 import argparse
 import os
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -145,13 +146,30 @@ def trained(row, person):
 
 
 def of_person(row, person):
-    """Accuracy, wrong, and the processor's seconds for the fit."""
+    """Accuracy, wrong, the processor's seconds for the fit, and the `attempts`."""
     test, began = read(row, person, "test"), time.process_time()
     if row.baseline:
-        return *tangent_baseline([read(row, person, "train")], test), np.nan
+        return *tangent_baseline([read(row, person, "train")], test), *[np.nan] * 4
     model, took_s = trained(row, person), time.process_time() - began
-    decoded = model.decode(test)
-    return *scores(test, decoded["time"], decoded["direction"]), took_s
+    decoded, is_plain = model.decode(test), row == Row(row.folder)
+    detected = attempts(model, test) if is_plain else [np.nan] * 3
+    return *scores(test, decoded["time"], decoded["direction"]), took_s, *detected
+
+
+def attempts(model, test):
+    """Detected, fired without one, and the median delay. The detector sees every cue as `move`."""
+    eeg, is_attempt = test._signals.signals["EEG"], np.array([it != "rest" for _, it in test.cues])
+    blind = bmui.Recording.from_arrays(
+        eeg=eeg.chunk().values,
+        rate=eeg.layout.rate_hz,
+        labels=eeg.layout.labels,
+        cues=[(time_s, "move") for time_s, _ in test.cues],
+        unit="uV",
+    )
+    delays_s = model.trials(blind)["latency_s"]
+    fired = np.isfinite(delays_s)
+    hits_s = delays_s[fired & is_attempt]
+    return fired[is_attempt].mean(), fired[~is_attempt].mean(), np.median([*hits_s] or np.nan)
 
 
 def people_in(text):
@@ -160,6 +178,7 @@ def people_in(text):
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "Mean of empty slice")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help=", ".join(ROWS))
     parser.add_argument("--people", type=people_in, default=left_out.PEOPLE)
@@ -177,8 +196,13 @@ if __name__ == "__main__":
             found = np.array(list(results))
             pairs = [found.mean(axis=0), (found[:, 0].min(), found[:, 1].max())]
             if (unseen := people > left_out.TUNED_ON).any():
-                pairs.append(found[unseen].mean(axis=0))
+                pairs.append(np.nanmean(found[unseen], axis=0))
             texts = (f"{it[0]:.3f} / {it[1]:.3f}  " for it in pairs)
             print(f"{name:20}", *texts, f"{np.median(found[:, 2]):.1f}", flush=True)
+            if name in left_out.FOLDERS:
+                worst = found[:, 3].min(), *np.nanmax(found[:, 4:], axis=0)
+                rows = np.nanmean(found[:, 3:], axis=0), worst, *(it[3:] for it in pairs[2:])
+                texts = ("{:.2f} / {:.2f} / {:.2f} s  ".format(*it) for it in rows)
+                print("  attempts detected / without one / delay:", *texts)
             if asked.each:
                 print(*(f"{it[0]:.2f}/{it[1]:.2f}" for it in found), flush=True)

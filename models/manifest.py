@@ -22,7 +22,7 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 WORD = r"\w[\w -]{0,39}"
 ClassName = Annotated[str, Field(pattern=rf"^{WORD}(\+{WORD})*$", max_length=200)]
 JointName = Annotated[str, Field(pattern=r"^[A-Za-z]\w{0,23}$")]
-MAX_JOINTS = 30
+MAX_JOINTS, MOST_NULL_TRIALS = 30, 200
 ImportanceKind = Literal["method", "band", "electrode", "muscle"]
 
 
@@ -80,6 +80,15 @@ class OperatingPoint(Settings):
     false_starts_per_min: float
     caught: float
     balanced_accuracy: float
+
+
+class Detection(Settings):
+    """For each held-out trial without an attempt, the detector's peak within each window."""
+
+    peaks: tuple[Annotated[tuple[float, ...], Field(min_length=7, max_length=7)], ...] = Field(
+        min_length=1, max_length=MOST_NULL_TRIALS
+    )
+    are_catches: bool
 
 
 class Selection(Settings):
@@ -141,7 +150,7 @@ class Physiology(Settings):
     Attributes
     ----------
     onsets, is_by_emg : how many were averaged, and whether they are the EMG's or else the cues
-    potential, error : the slow potential at ``site``, where it is largest, and its standard error
+    potential, error : the slow potential at the motor ``site`` where it is largest, and its SE
     mu, beta : by electrode, the change in power in per cent
     needed : whether nothing else vouches for a model, so that it is a warning if no score holds
     """
@@ -212,6 +221,7 @@ class Manifest(Settings):
     training: Training
     validation: Validation
     joints: tuple[MeasuredJoint, ...] = Field(default=(), max_length=MAX_JOINTS)
+    detection: Detection | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

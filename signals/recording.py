@@ -20,6 +20,7 @@ class Cue:
     """A marker. Its text names the intention that holds until the next one.
 
     A protocol also knows that a word is a direction, and which stretches were paused or rejected.
+    A catch trial is a rest that was cued as a movement is.
     A marker that means nothing ends only the cues of its own ``source``.
     """
 
@@ -28,6 +29,7 @@ class Cue:
     is_direction: bool = False
     is_void: bool = False
     source: str = field(default="", compare=False)
+    is_catch: bool = False
 
 
 @dataclass(frozen=True)

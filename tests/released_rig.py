@@ -13,7 +13,7 @@ import bmui
 
 FIXTURES = Path(__file__).parent / "fixtures"
 RELEASED = FIXTURES / "released"
-FIRST, SECOND = "8f2f486", "566c816"
+FIRST, SECOND, CURRENT = "8f2f486", "566c816", "format-2"
 EVERY = 7  # one row of numbers in so many is stored; it divides no period of a decoder
 ROUNDING = 1e-4  # of a probability, or of a column's largest value
 _REST_S, _LONG_REST_S = 2.5, 21
@@ -159,6 +159,7 @@ VARIANTS = [
         envelopes="muscle-joints-1 muscle-envelope muscle-paper-envelope",
         grid="muscle-grid motor-units motor-units-paper-prior-no-force",
     ),
+    *_variants(CURRENT, arm="brain-pretrained brain-untuned brain-muscle-pretrained"),
 ]
 """Each model once, with an input that it decodes: ``name``, ``model`` and ``input``."""
 

@@ -41,6 +41,14 @@ EMG_MODEL = FIXTURES / "muscle-1.bmui"
 DATA = Path(os.environ.get("BMUI_DATA", ROOT.parent / "shared" / "data"))
 
 
+WITHOUT_TORCH = """import sys
+from importlib.machinery import PathFinder
+find = PathFinder.find_spec
+PathFinder.find_spec = lambda it, *more: None if it in ("torch", "sklearn") else find(it, *more)
+from bmui.server.cli import main
+main()"""
+
+
 def missing(what):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
 

@@ -88,7 +88,7 @@ def assemble(contents: Contents, choices: Choices) -> Recording:
         notes.append("No EEG or EMG was recognised. Name its columns with --eeg or --emg.")
     cues: tuple[Cue, ...] = ()
     if own := _own(streams, own_streams.CUES):  # where a protocol gave cues, those alone count
-        cues = own_streams.protocol_cues(zip(own.times.tolist(), own.rows[:, 0], strict=True))
+        cues = own_streams.protocol_cues(zip(own.times.tolist(), *own.rows.T, strict=True))
     elif not cue_problem:
         cues = cues_in(streams, choices, notes)
         notes += passed_over(contents.streams, signals, choices)

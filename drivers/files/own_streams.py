@@ -74,15 +74,19 @@ def prompts_in(events: Iterable[str]) -> dict[str, str]:
     return {}
 
 
-def protocol_cues(marks: Iterable[tuple[float, str]]) -> tuple[Cue, ...]:
-    """A ``reject`` takes back the movement before it. That and a pause are void."""
+def protocol_cues(marks: Iterable[Sequence[Any]]) -> tuple[Cue, ...]:
+    """From (time, text, effort). A rest with an effort is a catch trial.
+
+    A ``reject`` takes back the trial before it. That and a pause are void.
+    """
     cues: list[Cue] = []
-    for time, text in marks:
+    for time, text, *effort in marks:
         if text != REJECT:
+            is_catch = text == "rest" and effort not in ([], ["0"])
             cues.append(
-                Cue(time, text, is_direction=text not in ("rest", PAUSE), is_void=text == PAUSE)
+                Cue(time, text, text not in ("rest", PAUSE), text == PAUSE, is_catch=is_catch)
             )
-        elif moves := [i for i, it in enumerate(cues) if it.is_direction]:
+        elif moves := [i for i, it in enumerate(cues) if it.is_direction or it.is_catch]:
             cues[moves[-1]] = Cue(cues[moves[-1]].time, "rejected", is_void=True)
             cues[moves[-1] + 1 :] = [replace(it, is_void=True) for it in cues[moves[-1] + 1 :]]
     return tuple(cues)

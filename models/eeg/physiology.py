@@ -30,6 +30,7 @@ from ..training.outcome import require_enough
 from .coherence import coherence_of
 from .discriminant import held_out_logits
 from .encoder.fitting import Person, starting_weights
+from .encoder.montage import sites_of
 from .preparation import bands_of, eeg_settings
 
 _SPAN_S, _STEP_S = (-2.5, 2.0), 0.05  # of the averages
@@ -100,7 +101,8 @@ def physiology_in(
     epochs = examples.features["bands"][rows, -1].reshape(*rows.shape, -1, len(eeg.labels))
     before, during = ((times_s >= it[0]) & (times_s < it[1]) for it in (_BEFORE_S, _DURING_S))
     waves = epochs[:, :, 0] - epochs[:, before, 0].mean(axis=1, keepdims=True)
-    site = int(np.abs(waves.mean(axis=0)).max(axis=0).argmax())
+    peaks = np.abs(waves.mean(axis=0)).max(axis=0)
+    site = max(sites_of(eeg.labels) or range(len(peaks)), key=peaks.__getitem__)  # not the eyes
     bands = epochs[:, :, 1:]
     power = (common_average(bands) if len(eeg.labels) >= _AVERAGED_FROM else bands) ** 2
     mu, beta = (

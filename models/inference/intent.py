@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...signals.chunk import Array
 
-REST = "rest"
+REST, MOVE = "rest", "move"
 
 
 @dataclass(slots=True)

@@ -28,6 +28,8 @@ class Trace:
     is_crossed : whether the parts were predicted from one another
     misfit : what to say if the model held still because it did not fit
     positions, measured_positions : (rows, joints), where the model decodes joints
+    resting : the decoder's probability of rest
+    catches : true where a catch trial begins
     """
 
     hop_s: float
@@ -49,6 +51,8 @@ class Trace:
     joints: tuple[str, ...] = ()
     positions: Array | None = None
     measured_positions: Array | None = None
+    resting: Array | None = None
+    catches: Array | None = None
 
     @property
     def scored(self) -> Array:
@@ -92,6 +96,8 @@ def joined(traces: Sequence[Trace]) -> Trace:
         measured_force=rows("measured_force"),
         force_unit=traces[0].force_unit,
         triggers=None if traces[0].triggers is None else indices("triggers"),
+        resting=None if traces[0].resting is None else rows("resting"),
+        catches=None if traces[0].catches is None else rows("catches"),
         is_crossed=traces[0].is_crossed,
         joints=joints,
         positions=columns("positions", "joints", joints) if joints else None,

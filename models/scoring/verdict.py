@@ -51,6 +51,8 @@ def verdict_of(validation: Validation, classes: Sequence[str]) -> tuple[Verdict,
     }
     if NOT_SHOWN in validation.warnings:
         flaws["it may not read the brain"] = "rule out drift, the eyes and the cue"
+    if validation.physiology and SPLIT_TRIALS in validation.warnings:
+        flaws["so few trials make any EEG look good"] = _MORE
     if flaws := flaws | {text: _MORE for text, holds in general.items() if holds}:
         remedies = "; ".join(dict.fromkeys(flaws.values()))
         remedies = (

@@ -19,7 +19,7 @@ from ...signals.quality import Monitor
 from ...signals.recording import Recording, Signal, hops_of
 from ...signals.resample import interpolate
 from ..emg.front_end import EmgFrontEnd, EmgSettings
-from ..inference.intent import REST
+from ..inference.intent import MOVE, REST
 from ..inference.selection import smoothing_weight
 from ..manifest import Input, MeasuredJoint
 from . import channels, labelling, postures
@@ -87,7 +87,7 @@ def gather(
     muscles = emgs[0].layout.labels if emgs else ()
     words = labelling.words_of(recordings, options.cues, options.directions)
     joints = postures.joints_in(recordings, notes) if of_joints else ()
-    classes = (REST, labelling.MOVE) if joints else labelling.classes_of(words, options.directions)
+    classes = (REST, MOVE) if joints else labelling.classes_of(words, options.directions)
     unknown = sorted({it.text for cues in words for it in cues if not it.is_void} - {*classes})
     if not joints and any(Kind.JOINTS in it.signals for it in recordings):
         notes.append(
@@ -103,7 +103,7 @@ def gather(
         for it, cues in zip(recordings, words, strict=True)
         if not any(cue.text in classes[1:] for cue in cues)
     ]
-    if labelling.MOVE in classes and uncued and not joints:
+    if MOVE in classes and uncued and not joints:
         notes.append(
             f"No cue in {listed(uncued)} names a direction, so only rest and move are learned "
             "there, from the force or the EMG."
@@ -131,6 +131,7 @@ def gather(
             found = labelling.label(words[i], classes, part | {"sound": sound}, options.hop_s)
         if anticipates:
             found, part["onsets"] = before_onsets(found, part["times"], recording)
+        part["catches"] = labelling.catches_at(words[i], part["times"])
         part["recording"] = np.full(len(sound), i)
         part["is_measured"] = np.full(len(sound), part["envelopes"].shape[1] == len(muscles))
         if not part["is_measured"][0]:

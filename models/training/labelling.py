@@ -10,11 +10,11 @@ import scipy  # its parts load on first use, and reading a file needs none
 from ...signals.chunk import Array
 from ...signals.errors import BmuiError
 from ...signals.recording import Cue, Recording, renamed, words_in
-from ..inference.intent import REST
+from ..inference.intent import MOVE, REST
 from ..scoring.trace import UNKNOWN
 from .options import Options
 
-MOVE = "move"
+CATCH = "catch"
 _SETTLE_S = 1.0
 _ACTIVE = 0.2  # of the way from rest to a full effort
 _BEAT_S = 0.5  # twice as long as a heartbeat shows in the envelope
@@ -47,6 +47,8 @@ def words_of(
 
     def spelled(cue: Cue) -> Cue:
         words = words_in(cue.text.casefold())
+        if words == (CATCH,) and not cue.is_direction and CATCH not in known:
+            return replace(cue, text=REST, is_catch=True)
         return replace(cue, text=spellings.setdefault(frozenset(words), "+".join(words)))
 
     if problem := next(filter(None, (it.cue_problem for it in recordings)), ""):
@@ -78,6 +80,12 @@ def label(
         envelopes, force = rows["envelopes"][sound], rows["force"][sound]
         found[sound] = from_activity(envelopes, force, classes.index(MOVE), hop_s).classes
     return Labels(found, sound)
+
+
+def catches_at(cues: Sequence[Cue], times: Array) -> Array:
+    """True at the first row of each catch trial."""
+    starts = [it.time for it in cues if it.is_catch and not it.is_void]
+    return np.isin(np.arange(len(times)), np.searchsorted(times, starts))
 
 
 def void_at(cues: Sequence[Cue]) -> Callable[[float], bool]:

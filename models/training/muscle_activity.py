@@ -14,6 +14,7 @@ from .labelling import classes_of, from_cues, is_cued, words_of
 from .options import Options
 
 _ROW_S, _WINDOW_S = 0.05, 0.2
+_FOLLOWS = 0.5
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,21 @@ def silence_in(recordings: Sequence[Recording], options: Options) -> Silence:
         found = from_cues(cues, classes, times)
         envelopes.append(envelopes_at(emg, times))
         truth.append(np.where(found.settled, found.classes, -1))
-    if not (np.concatenate(truth) > 0).any():
+    rows = np.concatenate(envelopes), np.concatenate(truth)
+    if not (rows[1] > 0).any():
         return Silence()
-    is_active, rises = activity_in(np.concatenate(envelopes), np.concatenate(truth), _ROW_S)
-    # EMG that is active and follows no cue at all is out of step, and not silent.
-    lacking = [classes[i] for i, it in rises.items() if not it and any(rises.values())]
+    is_active, rises = activity_in(*rows, _ROW_S)
+    # EMG that is active and does not follow the cues is out of step, and not silent.
+    lacking = [classes[i] for i, it in rises.items() if not it and _explained(*rows) > _FOLLOWS]
     silent = [it for it, active in zip(labels, is_active, strict=True) if not active]
     return Silence(tuple(silent), tuple(lacking), not is_active.any())
+
+
+def _explained(envelopes: Array, truth: Array) -> float:
+    """The share of its variance that the cues explain, for the muscle where that is largest."""
+    within = sum(
+        envelopes[truth == it].var(axis=0) * np.sum(truth == it) for it in set(truth) - {-1}
+    )
+    return float(
+        np.max(1 - within / (envelopes[truth >= 0].var(axis=0) * np.sum(truth >= 0) + 1e-30))
+    )

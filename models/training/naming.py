@@ -7,8 +7,8 @@ from dataclasses import replace
 from ...signals.errors import BmuiError
 from ...signals.labels import listed
 from ...signals.recording import Cue, Recording, renamed
-from ..inference.intent import REST
-from .labelling import MOVE, is_direction
+from ..inference.intent import MOVE, REST
+from .labelling import is_direction
 
 
 def with_named_cues(

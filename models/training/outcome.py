@@ -15,6 +15,7 @@ from ..inference.posture import Posture
 from ..inference.selection import HYSTERESIS
 from ..manifest import Comparison, Force, Importance, Manifest, Physiology, Training
 from ..model_file import Model
+from ..scoring.detection import detection_of
 from ..scoring.fatigue import fatigue_of
 from ..scoring.trace import Trace
 from ..scoring.validation import validate
@@ -39,7 +40,7 @@ def require_enough(examples: Examples, usable: Array, total_s: float, movements:
     )
     if (usable_s := usable.sum() * hop_s) < total_s:
         raise BmuiError(f"Too little data: {usable_s:.1f} s are usable. {advice}")
-    known = labels.classes[usable & labels.settled]
+    known = labels.classes[usable & labels.settled & (labels.classes >= 0)]
     seconds = np.bincount(known, minlength=len(examples.classes)) * hop_s
     if not seconds[1:].any():
         raise BmuiError(
@@ -147,6 +148,8 @@ def model_of(
         joints=tuple(joint.name for joint in examples.joints),
         positions=_goals(held_out.positions, directions, examples),
         measured_positions=examples.positions,
+        resting=held_out.probabilities[:, 0],
+        catches=examples.features.get("catches"),
     )
     manifest = Manifest(
         decoder=options.decoder,
@@ -160,6 +163,7 @@ def model_of(
         emg=examples.emg,
         preprocessing=it.preprocessing.model_dump(),
         selection=selection,
+        detection=detection_of(trace, any(it.kind is Kind.EMG for it in examples.inputs)),
         training=Training(
             recordings=tuple(recording.name for recording in recordings),
             duration_s=round(len(usable) * options.hop_s, 2),

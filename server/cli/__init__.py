@@ -32,6 +32,7 @@ for command in (
     learning.recalibrate,
     learning.from_onnx,
     learning.decode,
+    learning.trials,
     evaluation.evaluate,
     decomposing.decompose,
 ):

@@ -1,4 +1,4 @@
-"""The commands that make a model, and ``bmui decode``."""
+"""The commands that make a model, and those that run one over a file."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -24,7 +24,9 @@ from .options import (
 )
 
 if TYPE_CHECKING:
+    from ..offline.decoded import Decoded
     from ..offline.model import Model
+    from ..offline.recording import Recording
 
 _Out = Annotated[Path, Option(metavar="MODEL", help="The model file to write.")]
 _Report = Annotated[
@@ -132,18 +134,58 @@ def decode(
     reading: Part,
 ) -> None:
     """Run the live path over a file, with the controller armed."""
+    count = _tabulate(
+        lambda it, recording: it.decode(recording, rebaseline=rebaseline, adapt=adapt),
+        model,
+        file,
+        out,
+        reading,
+    )
+    terminal.say(f"Wrote {count} decisions to {out}")
+
+
+@with_groups
+def trials(
+    model: Annotated[Path, Argument(metavar="MODEL", help="A model from `bmui train`.")],
+    file: RecordingFile,
+    out: Annotated[Path, Option(metavar="CSV", help="The table to write, one row per trial.")],
+    false_share: Annotated[
+        float, Option(metavar="SHARE", help="Of trials without an attempt that may fire.")
+    ] = 0.1,
+    adapt: Adapt = False,
+    *,
+    reading: Part,
+) -> None:
+    """Run the detector of assisted trials after each cue of a file."""
+    count = _tabulate(
+        lambda it, recording: it.trials(recording, false_share=false_share, adapt=adapt),
+        model,
+        file,
+        out,
+        reading,
+    )
+    terminal.say(f"Wrote {count} trials to {out}")
+
+
+def _tabulate(
+    make: Callable[["Model", "Recording"], "Decoded"],
+    model: Path,
+    file: Path,
+    out: Path,
+    reading: Part,
+) -> int:
     from ..offline.decoded import write_csv
     from ..offline.model import load
     from ..offline.recording import read
     from ..offline.saving import replacing
 
     if file.suffix == ".bmui" != model.suffix:
-        raise BmuiError("The model comes first: bmui decode MODEL FILE --out CSV")
+        raise BmuiError("The model comes first: MODEL FILE --out CSV")
     loaded, recording = load(model), read(file, **vars(reading))
     with replacing(out, ".csv", [model, file]) as scratch:
-        decoded = loaded.decode(recording, rebaseline=rebaseline, adapt=adapt)
+        found = make(loaded, recording)
         with scratch.open("w", encoding="utf-8", newline="") as table:
-            write_csv(table, decoded)
-    terminal.notes(decoded.notes)
-    terminal.notes(decoded.warnings, "Warning")
-    terminal.say(f"Wrote {len(decoded['time'])} decisions to {out}")
+            write_csv(table, found)
+    terminal.notes(found.notes)
+    terminal.notes(found.warnings, "Warning")
+    return len(found["time"])

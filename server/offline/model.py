@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from ...models import model_file
 from ...models.inference.alignment import REST_S
+from ...models.inference.detection import FALSE_SHARE
 from ...signals.errors import BmuiError
 from ..control.pipeline import Pipeline
 from .decoded import Decoded, columns_of
@@ -11,6 +12,7 @@ from .options import File, configured, path_of
 from .recording import Recording, gathered, read
 from .replay import LiveRun, armed, decisions_of
 from .saving import replacing
+from .trials import trials_of
 
 if TYPE_CHECKING:
     from .evaluation.summary import Evaluation
@@ -86,6 +88,22 @@ class Model:
         if not manifest.validation.beats_chance:
             decoded.warnings.append("this model did no better than chance on held-out data.")
         return decoded
+
+    def trials(
+        self,
+        recording: Recording | File,
+        *,
+        false_share: float = FALSE_SHARE,
+        config: File | None = None,
+        adapt: bool = False,
+    ) -> Decoded:
+        """Detect an attempt after each cue. The result holds the columns of ``bmui trials``."""
+        if not isinstance(recording, Recording):
+            recording = read(recording, config=config)
+        (signals,), settings = gathered(recording, config)
+        pipeline = Pipeline(self._stored, settings)
+        pipeline.adapt(adapt)
+        return trials_of(signals, pipeline, recording._whole.start, false_share)
 
     def check(self, recording: Recording | File, *, config: File | None = None) -> str:
         """Why it does not pass a check on these cued trials; or nothing, if it does."""

@@ -5,12 +5,15 @@ from dataclasses import replace
 
 from ...models.decoders import registry
 from ...models.inference.intent import REST
+from ...models.manifest import MOST_NULL_TRIALS
 from ...models.model_file import Model
 from ...models.scoring.check import finding_of
+from ...models.scoring.detection import detection_of
 from ...models.scoring.trace import Trace, joined
 from ...models.scoring.validation import validate
 from ...models.training.labelling import words_of
 from ...models.training.options import Progress, silent
+from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
 from ...signals.recording import Recording
 from ..control.config import Config, Tuning
@@ -42,7 +45,17 @@ def recalibrated(
         "notes": (*notes, f"{found} {_TOO_SHORT}" if too_short else found),
         "prompts": model.manifest.training.prompts | manifest.training.prompts,
     }
+    # One run has too few rests to set a threshold by, so the earlier ones count too.
+    today = detection_of(trace, manifest.input(Kind.EMG) is not None)
+    if today and (then := model.manifest.detection):
+        peaks = (*then.peaks, *today.peaks)[-MOST_NULL_TRIALS:]
+        today = (
+            then
+            if then.are_catches > today.are_catches
+            else today.model_copy(update={"peaks": peaks})
+        )
     changes = {
+        "detection": today or model.manifest.detection,
         "training": manifest.training.model_copy(update=training),
         "validation": validation.model_copy(
             update={"too_short": too_short, "fatigue": own.fatigue if fitted.held_out else ()}

@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...drivers.files.own_streams import PAUSE, REJECT
-from ...models.inference.intent import REST
-from ...models.training.labelling import MOVE
+from ...models.inference.intent import MOVE, REST
 from ...signals.chunk import Kind
 from ...signals.recording import words_in
 from ..control.gate import RefusedError, State

@@ -12,15 +12,8 @@ from bmui.drivers.files.assembly import as_streams
 from bmui.drivers.files.raw import Contents
 from bmui.signals.chunk import Kind
 from bmui.signals.scalp import sensorimotor
-from rig import EEG_MODEL, altered, data, run, shared, simulate
+from rig import EEG_MODEL, WITHOUT_TORCH, altered, data, run, shared, simulate
 from rig import bmui as command
-
-NO_TORCH = """import sys
-from bmui.server.cli import main
-try:
-    main()
-finally:
-    assert not {"torch", "sklearn"} & set(sys.modules)"""
 
 
 def sitting(seconds, seed, words=("flex", "extend"), change=lambda *_: None, task_signal=2):
@@ -54,7 +47,7 @@ def test_the_recording_chooses_the_decoder_and_neither_needs_pytorch(tmp_path):
             tmp_path / f"{kind}.xdf", as_streams(replace(day, signals={kind: day.signals[kind]}))
         )
         said = run(
-            sys.executable, "-c", NO_TORCH, "train", f"{kind}.xdf", "--out", "m", cwd=tmp_path
+            sys.executable, "-c", WITHOUT_TORCH, "train", f"{kind}.xdf", "--out", "m", cwd=tmp_path
         )
         assert f"There is {kind} alone, so this is --decoder {decoder}." in said
         assert ("more of 'flex'" in said) == (kind is Kind.EEG)

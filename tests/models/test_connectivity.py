@@ -10,6 +10,7 @@ from bmui.models.decoders.connectivity import networks
 from bmui.models.decoders.connectivity.classifier import fit_voters
 from bmui.models.decoders.connectivity.ica import cleaning_matrix
 from bmui.models.scoring.chance import binomial_chance
+from bmui.models.scoring.information import BINS
 from bmui.models.training.options import Options
 from bmui.signals.chunk import Kind
 from bmui.signals.errors import BmuiError
@@ -30,7 +31,7 @@ def test_coherence_agrees_with_scipy():
 
 
 def test_mutual_information_agrees_with_scikit_learn():
-    bins = [np.digitize(it, np.histogram_bin_edges(it, networks.BINS)[1:-1]) for it in WINDOW.T]
+    bins = [np.digitize(it, np.histogram_bin_edges(it, BINS)[1:-1]) for it in WINDOW.T]
     expected = [[mutual_info_score(a, b) for a in bins] for b in bins]
     np.testing.assert_allclose(networks.mutual_information(WINDOW), expected, atol=1e-5)
 

@@ -19,7 +19,7 @@ from bmui.server.control.config import Config
 from bmui.server.control.pipeline import Pipeline
 from bmui.server.offline.replay import decisions_of
 from bmui.signals.chunk import Kind
-from rig import EMG_MODEL, FIXTURES, data, run
+from rig import EMG_MODEL, data, run
 from rig import bmui as command
 
 
@@ -78,8 +78,8 @@ def test_a_band_that_has_moved_holds_still_until_it_is_recalibrated_or_adapted(m
     assert "is right only" in model.check(short)
 
     today = bmui.recalibrate(model, short)
-    assert f"The band is {found}." in today.notes[-1]
-    assert today.validation.verdict == "usable"
+    assert f"The armband is {found}." in today.notes[-1]
+    assert today.validation.verdict == "weak" and "too short" in today.notes[-1]
     assert outcome(today.decode(later), later) == pytest.approx((1, 0), abs=0.02)
     assert today.check(sitting(seed=3, **moved)) == ""
 
@@ -183,7 +183,7 @@ def test_the_commands_need_no_pytorch(tmp_path):
     steps = "train a.xdf --decoder muscle --out a.bmui", "recalibrate a.bmui b.xdf --out a.bmui"
     said = run(sys.executable, "-c", script, *steps, "evaluate a.bmui b.xdf --adapt", cwd=tmp_path)
     assert "turned by 2 places" in said
-    assert said.count("This model is usable") == 3
+    assert said.count("This model is usable") == 2 and "too short to tell" in " ".join(said.split())
 
 
 def test_what_cannot_be_recalibrated_or_adapted_is_refused_with_the_remedy(
@@ -191,11 +191,7 @@ def test_what_cannot_be_recalibrated_or_adapted_is_refused_with_the_remedy(
 ):
     xdf.write(file := tmp_path / "a.xdf", as_streams(simulated.crop(0, 2)))
     out = "--out", tmp_path / "m"
-    for old, remedy in (
-        (EMG_MODEL, "--decoder muscle"),
-        (FIXTURES / "fusion-1.bmui", "--rebaseline"),
-    ):
-        assert remedy in command("recalibrate", old, file, *out, fails=True)
+    assert "--decoder muscle" in command("recalibrate", EMG_MODEL, file, *out, fails=True)
     assert "cannot adapt" in command("decode", EMG_MODEL, file, "--adapt", *out, fails=True)
     with pytest.raises(bmui.BmuiError, match=r"must cue.*This one has rest, flex\."):
         bmui.recalibrate(model, sitting(2, words=["flex"]))

@@ -145,7 +145,7 @@ def test_the_threshold_keeps_the_verdicts_limits_if_it_can():
     )
     chances = np.column_stack((1 - evidence, evidence))
     selection, directions, _ = choose_selection(
-        chances, examples, labels.settled, 0, False, None, 0.4, None
+        chances, examples, labels.settled, 0, False, None, 0.4
     )
     best = max(selection.operating_points, key=lambda it: it.balanced_accuracy)
     assert best.threshold == 0.5 < selection.threshold

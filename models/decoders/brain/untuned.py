@@ -21,12 +21,11 @@ from ...eeg.encoder.graph import ENCODER
 from ...eeg.encoder.montage import Montage, covariances_of, sites_of
 from ...eeg.preparation import bands_of, eeg_settings
 from ...eeg.stage import UNTUNED
-from ...inference.intent import REST
+from ...inference.intent import MOVE, REST
 from ...manifest import Manifest, OperatingPoint, Selection, Training, Validation
 from ...model_file import Model
 from ...packed import Packed
 from ...training.examples import gather
-from ...training.labelling import MOVE
 from ...training.options import Options, silent
 from ...training.outcome import is_simulated
 

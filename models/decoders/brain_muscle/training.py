@@ -21,13 +21,14 @@ from ...eeg.stage import PRETRAINED
 from ...emg import classifier
 from ...emg.classifier import as_logits
 from ...emg.classifier_training import PREDICTED, train_classifier
+from ...inference.intent import MOVE
 from ...model_file import Model
 from ...scoring.trace import UNKNOWN
 from ...training import ensemble
 from ...training.examples import gather
 from ...training.export_check import verified
 from ...training.folds import COUNT, split
-from ...training.labelling import MOVE, is_cued
+from ...training.labelling import is_cued
 from ...training.muscle_activity import silence_in
 from ...training.options import Options, Progress
 from ...training.outcome import Fitted, few_for_eeg, model_of, require_enough

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
-from importlib.util import find_spec
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -136,7 +136,11 @@ class Person:
 
 
 def can_tune() -> bool:
-    return find_spec("torch") is not None
+    try:
+        import_module("torch")
+    except ImportError:
+        return False
+    return True
 
 
 def _mean(each: Sequence[Weights]) -> Weights:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....models.inference.intent import REST
+from ....models.inference.intent import MOVE, REST
 from ....models.model_file import Model
 from ....models.scoring.check import Finding, finding_of
 from ....models.scoring.trace import UNKNOWN, Trace
@@ -80,6 +80,8 @@ def trace_of(
         joints=joints,
         positions=np.array(poses) if joints else None,
         measured_positions=positions,
+        resting=np.array([it.intent.probabilities[0] if it.intent else 1.0 for it in decisions]),
+        catches=labelling.catches_at(cues, times),
         misfit=misfit_warning(
             Counter(it.intent.misfit for it in decisions if it.intent), pipeline.decoder
         ),
@@ -100,10 +102,10 @@ def _classes(
     """
     (cues,), directions = labelling.words_of([recording], config.cues, known), config.directions
     cued = list(dict.fromkeys(it.text for it in cues if labelling.is_direction(it, directions)))
-    if (cued or any(it.text == REST for it in cues)) and set(known) != {REST, labelling.MOVE}:
+    if (cued or any(it.text == REST for it in cues)) and set(known) != {REST, MOVE}:
         return tuple(dict.fromkeys((*known, *cued))), np.arange(len(known)), cues
-    moves = [replace(it, text=labelling.MOVE) if it.text in cued else it for it in cues]
-    return (REST, labelling.MOVE), np.arange(len(known)).clip(0, 1), moves
+    moves = [replace(it, text=MOVE) if it.text in cued else it for it in cues]
+    return (REST, MOVE), np.arange(len(known)).clip(0, 1), moves
 
 
 def _guess(decision: Decision) -> int:

@@ -55,7 +55,7 @@ def test_a_folder_gives_the_t_test_and_survives_bad_files(lab, tmp_path):
     found = evaluate("--model", EEG_MODEL, lab, "--jobs", 2, "--out", tmp_path / "r.html")
     *people, broken = found["people"]
     assert (broken["name"], "holds no stream" in broken["error"]) == ("d", True)
-    assert "2.xdf was left out" in people[2]["warnings"][0]
+    assert "2.xdf was left out" in people[2]["warnings"][-1]
     name = "Spearman, mean of the muscles"
     expected = stats.ttest_1samp([values(it)[name] for it in people], 0)
     row = next(it for it in found["group"] if it["name"] == name)
@@ -64,7 +64,7 @@ def test_a_folder_gives_the_t_test_and_survives_bad_files(lab, tmp_path):
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;$x$" in page
     assert "<b>$x$" not in page
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 9
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 15
 
 
 def test_a_dask_cluster_gives_the_same_results(lab):

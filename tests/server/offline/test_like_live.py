@@ -57,9 +57,9 @@ def test_the_same_directions_and_numbers_within_rounding(change, simulated, monk
 
 
 def test_a_graph_that_fails_on_a_batch_is_a_fault(simulated, monkeypatch):
-    monkeypatch.setattr(DistilledDecoder, "steps", lambda *_: 1 / 0)
+    monkeypatch.setattr(DistilledDecoder, "_run", lambda *_: 1 / 0)
     decisions = list(decisions_of(simulated.crop(0, 3), Pipeline(read_model(STUDENT), Config())))
-    assert len(decisions) > 100 and all("the model failed" in it.fault for it in decisions)
+    assert not any(it.intent for it in decisions) and "the model failed" in decisions[-1].fault
 
 
 def test_decoding_imports_only_what_it_needs(tmp_path):

@@ -1,0 +1,34 @@
+"""The detector on the held-out trials that have no attempt."""
+
+import numpy as np
+
+from ..inference.detection import begins_s, peaks_of
+from ..manifest import MOST_NULL_TRIALS, Detection
+from .trace import Trace
+
+_ENOUGH_CATCHES = 9
+_LEAST_S, _LONGEST_S = 0.8, 10.0  # of evidence in a rest; a longer rest is several trials
+
+
+def detection_of(trace: Trace, reads_emg: bool) -> Detection | None:
+    """By the catch trials if there are enough, since they hold the response to the cue."""
+    if trace.resting is None or trace.catches is None:
+        return None
+    rests = trace.usable & (trace.truth == 0)
+    edges = np.flatnonzero(np.diff(rests, prepend=False, append=False) | [*trace.catches, False])
+    least, most = (round(it / trace.hop_s) for it in (begins_s(reads_emg) + _LEAST_S, _LONGEST_S))
+    # A muscle takes a moment to relax, and no trial begins that soon after the last.
+    skipped = ~trace.settled & reads_emg
+    pieces = [
+        (at, min(at + most, end))
+        for start, end in zip(edges, edges[1:], strict=False)
+        if rests[start]
+        for at in range(start + int(skipped[start:end].sum()), end - least, most)
+    ]
+    catches = [it for it in pieces if trace.catches[it[0]]]
+    pieces = catches if (are_catches := len(catches) >= _ENOUGH_CATCHES) else pieces
+    peaks = [
+        peaks_of(trace.resting[start:end], trace.hop_s, reads_emg).round(3).tolist()
+        for start, end in pieces[:: 1 + len(pieces) // MOST_NULL_TRIALS]
+    ]
+    return Detection.model_validate({"peaks": peaks, "are_catches": are_catches}) if peaks else None
