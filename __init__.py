@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from .server.offline.learning import from_onnx, recalibrate, train
     from .server.offline.model import Model, load
     from .server.offline.recording import Recording, read
-    from .server.web.client import Client, Command
+    from .server.web.client import Client
+    from .server.web.receiver import Command
 
 __all__ = [
     "BmuiError",
@@ -38,7 +39,8 @@ _HOMES = {
     "offline.learning": ("from_onnx", "recalibrate", "train"),
     "offline.model": ("Model", "load"),
     "offline.recording": ("Recording", "read"),
-    "web.client": ("Client", "Command"),
+    "web.client": ("Client",),
+    "web.receiver": ("Command",),
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any name

@@ -23,6 +23,7 @@ MARKERS = Description(
     is_text=True,
 )
 CUES = Description("bmui-cues", "Markers", 0.0, (Channel("cue"), Channel("effort")), is_text=True)
+DETECTIONS = Description("bmui-detections", "Markers", 0.0, (Channel("text"),), is_text=True)
 CONTROL_NAME = "bmui-control"
 # Also its channels' type, which keeps a robot's forces and joints from passing for a person's.
 HAND_TYPE = "RobotHand"

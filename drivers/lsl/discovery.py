@@ -15,6 +15,7 @@ from ...signals.errors import BmuiError
 from ...signals.labels import listed
 from ...signals.layout import Description, Layout
 from ..channel_selection import by_label
+from ..files.own_streams import DETECTIONS
 from .inlet import UNREACHABLE, Inlet
 from .network import advice
 
@@ -98,7 +99,8 @@ class Discovery:
             inlet.close()
 
     def _survey(self, found: Sequence[pylsl.StreamInfo]) -> None:
-        now, visible = pylsl.local_clock(), {info.uid(): info for info in found}
+        now = pylsl.local_clock()
+        visible = {it.uid(): it for it in found if it.name() != DETECTIONS.name}
         doubted = {}
         for uid, inlet in list(self._known.items()):
             is_gone = uid not in visible and (not inlet.is_open or now - inlet.heard_at > _FORGET_S)

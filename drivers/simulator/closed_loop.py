@@ -40,7 +40,7 @@ class ClosedLoop:
         self._control: dict[str, Any] = {}
         self._target: dict[str, Any] = {}
         self._targeted_s = -_FREE_AFTER_S
-        self._is_steering = False
+        self._is_steering = self._is_cued = False
         self._reported: Attempt | None = None
         threading.Thread(target=self._listen, name="closed loop", daemon=True).start()
 
@@ -49,13 +49,13 @@ class ClosedLoop:
         while self._notices:
             notice = self._notices.popleft()
             if notice["type"] == "cue":
-                self._is_steering = False
+                self._is_steering, self._is_cued = False, bool(notice["prompt"])
                 participant.react(
                     notice["text"], notice["effort"], notice["ramp_s"], notice["duration_s"]
                 )
             else:
                 self._target = notice
-        if control.get("state") != "armed":
+        if control.get("state") != "armed" or self._is_cued:
             if self._is_steering:
                 participant.intend("rest")
             self._is_steering, self._pursuit = False, None
@@ -110,7 +110,7 @@ class ClosedLoop:
                         self._control = message
                     elif message["type"] in ("cue", "target"):
                         self._notices.append(message)
-            self._control, self._target = {}, {}
+            self._control, self._target, self._is_cued = {}, {}, False
 
 
 def _classes_at(control_url: str) -> list[str]:

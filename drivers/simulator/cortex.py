@@ -30,13 +30,17 @@ _SLOW_SUSTAINED = 0.5
 
 
 class Cortex:
-    """The only part of the EEG that depends on the task, in proportion to ``task_signal``."""
+    """The only part of the EEG that depends on the task, in proportion to ``task_signal``.
+
+    A cue's ``alertness`` engages it for a moment, as a movement would.
+    """
 
     def __init__(
         self,
         anatomy: Generator,
         rng: Generator,
         intention: Intention,
+        alertness: Intention,
         rig: Rig,
         electrodes: Array,
         task_signal: float,
@@ -53,12 +57,14 @@ class Cortex:
         self._falls = np.hstack([_MU_FALL * engagement, _BETA_FALL * engagement])
         self._slow_uv = _SLOW_UV * engagement @ gains
         self._drive = Response(intention, rate_hz, delay_s=0.0, lag_s=0.06)
+        self._alertness = Response(alertness, rate_hz, delay_s=0.0, lag_s=0.1)
         self._habit = Response(intention, rate_hz, delay_s=0.2, lag_s=0.4)
 
     def at(self, times: Array) -> Array:
         """Microvolts, (samples, electrodes), at the next consecutive sample times."""
         drive = self._drive.follow(times)
-        rhythms = self._rhythms.take(len(times)) * np.exp(-mix(drive, self._falls))
+        alert = self._alertness.follow(times)
+        rhythms = self._rhythms.take(len(times)) * np.exp(-mix(drive + alert, self._falls))
         # The potential peaks at the onset, sinks to a plateau and rebounds on release.
-        slow = drive - (1 - _SLOW_SUSTAINED) * self._habit.follow(times)
+        slow = drive + alert - (1 - _SLOW_SUSTAINED) * self._habit.follow(times)
         return np.asarray(mix(rhythms, self._gains) + mix(slow, self._slow_uv))

@@ -26,6 +26,7 @@ class Headset:
         anatomy: Generator,
         rng: Generator,
         intention: Intention,
+        alertness: Intention,
         rig: Rig,
         task_signal: float,
         mains_hz: float,
@@ -48,7 +49,9 @@ class Headset:
         background_rng, cortex_rng = rng.spawn(2)
         electrodes = shifted(list(rig.sites.values()), shift_cm)
         self._background = Background(anatomy, background_rng, rig, electrodes, mains_hz)
-        self._cortex = Cortex(anatomy, cortex_rng, intention, rig, electrodes, task_signal)
+        self._cortex = Cortex(
+            anatomy, cortex_rng, intention, alertness, rig, electrodes, task_signal
+        )
         self._link = Wander(rng, 0.02, 0.2, 1)
         self._idle = Pages(self._idle_rows, rate_hz)
 

@@ -23,7 +23,7 @@ _MARKERS = Description(
     is_text=True,
 )
 _EFFORT = 0.7
-_REACTION_S = 0.25
+_REACTION_S, _ALERT_S = 0.25, 2.5
 _RAMP_STEP_S = 0.05
 _MOST_SHIFT_CM = 6.0
 _BATCH_SAMPLES = 4096  # whole blocks of every device; bounds the memory of a long call
@@ -59,6 +59,7 @@ class Participant:
     moves : false for someone who only imagines it, and so has neither EMG nor force
     turn_armband : by how many places the EMG channels are turned, as if all were on one armband
     shift_cap_cm : how far the cap has slid to the right; below 0, to the left
+    cue_response : how strongly the cortex answers each cue, even one to stay relaxed
     """
 
     def __init__(
@@ -73,7 +74,9 @@ class Participant:
         moves: bool = True,
         turn_armband: int = 0,
         shift_cap_cm: float = 0.0,
+        cue_response: float = 0.0,
     ) -> None:
+        _require_non_negative("cue_response", cue_response)
         for name, value in ("person", person), ("seed", seed), ("task_signal", task_signal):
             _require_non_negative(name, value)
         if not 0 < mains_hz < math.inf:
@@ -86,6 +89,7 @@ class Participant:
         self._rng = np.random.default_rng([1, person, seed])
         eeg, emg, force = self._rng.spawn(3)
         self._intention = Intention(self.rig.words)
+        self._alertness = Intention({"cue": (0.25 * cue_response,) * 4})
         unsteadiness = Unsteadiness(self._rng)
         shared = self._intention, unsteadiness, self.rig
         self.pool = MotorPool(arm, emg, *shared, mains_hz) if self.rig.ramps else None
@@ -99,7 +103,14 @@ class Participant:
             self._devices = []
         if self.rig.sites:
             headset = Headset(
-                head, eeg, self._intention, self.rig, task_signal, mains_hz, shift_cap_cm
+                head,
+                eeg,
+                self._intention,
+                self._alertness,
+                self.rig,
+                task_signal,
+                mains_hz,
+                shift_cap_cm,
             )
             self._devices.insert(0, headset)
         self.streams: tuple[Description, ...] = (*(d.description for d in self._devices), _MARKERS)
@@ -131,6 +142,9 @@ class Participant:
     ) -> None:
         """Intend it after a reaction time; with ``ramp_s``, as a trapezoid of ``hold_s``."""
         start_s = self.time_s + _REACTION_S * self._rng.lognormal(0, 0.2)
+        if effort:
+            self._alertness.change(self.time_s, "cue", 1.0)
+            self._alertness.change(self.time_s + _ALERT_S, "cue", 0.0)
         if not ramp_s:
             self._plan(start_s, word, effort)
             return
@@ -154,6 +168,7 @@ class Participant:
         for stream in range(len(self._devices)):
             blocks += self._completed(stream)
         self._intention.forget(self.time_s)
+        self._alertness.forget(self.time_s)
         return sorted(blocks, key=lambda block: float(block.times[-1]))
 
     def _plan(self, time_s: float, word: str, effort: float) -> None:

@@ -29,7 +29,10 @@ class Detector:
     def __init__(self, model: Manifest, cue: str, threshold: float):
         self.threshold, self.sum, self.elapsed_s = threshold, 0.0, 0.0
         self._hop_s, self._from_s = model.hop_s, begins_s(model.input(Kind.EMG) is not None)
-        self._classes = classes_for(model, cue)
+        self._classes, self._names = classes_for(model, cue), model.classes
+
+    def counts(self, direction: str) -> bool:
+        return self._names.index(direction) in self._classes
 
     def step(self, intent: Intent | None) -> bool:
         self.elapsed_s += self._hop_s

@@ -1,5 +1,7 @@
 """The detector on the held-out trials that have no attempt."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..inference.detection import begins_s, peaks_of
@@ -21,7 +23,7 @@ def detection_of(trace: Trace, reads_emg: bool) -> Detection | None:
     skipped = ~trace.settled & reads_emg
     pieces = [
         (at, min(at + most, end))
-        for start, end in zip(edges, edges[1:], strict=False)
+        for start, end in pairwise(edges)
         if rests[start]
         for at in range(start + int(skipped[start:end].sum()), end - least, most)
     ]

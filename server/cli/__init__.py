@@ -34,6 +34,7 @@ for command in (
     learning.decode,
     learning.trials,
     evaluation.evaluate,
+    evaluation.study,
     decomposing.decompose,
 ):
     app.command()(command)

@@ -1,4 +1,4 @@
-"""``bmui evaluate``."""
+"""``bmui evaluate`` and ``bmui study``."""
 
 import json
 import os
@@ -53,7 +53,7 @@ def evaluate(
     reading: Part,
 ) -> None:
     """Score a model on recordings, or cross-validate a recipe."""
-    from ..offline.evaluation import study
+    from ..offline.evaluation.study import evaluate as score
     from ..offline.saving import replacing
 
     if model is None and (paths[0].suffix == ".bmui" or zipfile.is_zipfile(paths[0])):
@@ -65,7 +65,7 @@ def evaluate(
             replacing(out, ".html", [*filter(None, [model]), *paths])
         )
         with terminal.progress() as progress:
-            found = study.evaluate(
+            found = score(
                 model,
                 paths,
                 folds=folds,
@@ -123,3 +123,22 @@ def show(evaluation: "Evaluation") -> None:
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def study(
+    folder: Annotated[Path, Argument(metavar="FOLDER", help="The console's data folder.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to write into.")],
+    unblind: Annotated[
+        bool, Option("--unblind", help="Add the groups and the true detections.")
+    ] = False,
+) -> None:
+    """Write the tables and the report of all assisted trials."""
+    from ..offline.study.tables import study_of, write_study
+
+    write_study(found := study_of(folder.expanduser(), unblind), out)
+    terminal.notes(found.warnings, "Warning")
+    terminal.notes(["The groups are hidden. --unblind shows them."] * found.is_blind)
+    terminal.say(
+        f"Wrote {len(found.trials)} trials of {len(found.sessions)} sessions to trials.csv, "
+        f"sessions.csv and report.html in {out}"
+    )

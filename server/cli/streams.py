@@ -99,6 +99,9 @@ def simulate(
     ] = False,
     turn_armband: TurnArmband = 0,
     shift_cap: ShiftCap = 0.0,
+    cue_response: Annotated[
+        float, Option(min=0, max=10, metavar="X", help="The EEG answers each cue, also `catch`.")
+    ] = 0.0,
     seed: Seed = 0,
     *,
     lsl: Lsl,
@@ -119,6 +122,7 @@ def simulate(
         moves=not imagined,
         turn_armband=turn_armband,
         shift_cap_cm=shift_cap,
+        cue_response=cue_response,
     )
     known = list(participant.rig.words)
     words = (
@@ -126,7 +130,7 @@ def simulate(
         if cues
         else known[: 4 if participant.rig.ramps else 2]
     )
-    if not set("+".join(words).split("+")) <= set(known):
+    if not set("+".join(words).split("+")) <= {*known, "catch"}:
         raise BmuiError(f"--cues takes any of {','.join(known)}; not {cues!r}.")
     if out is not None:
         if watch or out.suffix.lower() != ".xdf":

@@ -31,7 +31,7 @@ class Demand:
     is_driven: bool = True
 
 
-_UNDRIVEN = Demand(is_driven=False)
+UNDRIVEN = Demand(is_driven=False)
 
 
 class Controller:
@@ -69,7 +69,7 @@ class Controller:
         )
         self.hysteresis = selection.hysteresis if tuning.hysteresis is None else tuning.hysteresis
         self._weight = smoothing_weight(manifest.hop_s, self.smoothing_s)
-        self.stay = [Demand() if it else _UNDRIVEN for it in self._driven()]
+        self.stay = [Demand() if it else UNDRIVEN for it in self._driven()]
         if self.mode != before:
             self._has_goal = False
 
@@ -107,7 +107,7 @@ class Controller:
         if self._manifest.joints:
             is_moving = bool(self._current)
             goals = self._posture.step(intent.positions, is_moving, tuning.dead_zone, tuning.gain)
-            demands = [_UNDRIVEN if i is None else Demand(goals[i], 1.0) for i in self._columns]
+            demands = [UNDRIVEN if i is None else Demand(goals[i], 1.0) for i in self._columns]
             return direction, level, demands
         squeeze = 1.0 if force is None or intent.force is None else force.fraction(intent.force)
         current, has_own = self._current, intent.word_efforts and "+" in direction
@@ -173,7 +173,7 @@ class _JointRule:
 
     def demand(self, current: int, level: float, squeeze: float) -> Demand:
         if not self.is_driven:
-            return _UNDRIVEN
+            return UNDRIVEN
         mode, end = self._joint.mode, self._ends[current]
         force = min(max(squeeze, _LEAST_FORCE), 1.0) if mode == "force" else 1.0
         if mode == "position":

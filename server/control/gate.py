@@ -133,11 +133,12 @@ class Gate:
         self._enter(State.ARMED, "")
         self._was_armed = True
 
-    def disarm(self) -> None:
+    def disarm(self, reason: str = "") -> None:
         if self.state is State.STOPPED:
             raise RefusedError(f"stopped ({self.reason}); only a reset leaves that state")
         if self.state in (State.ARMED, State.HOLDING):
             self._stand_by()
+            self._reason = self._reason or reason
 
     def stop(self, reason: str) -> None:
         if self.state is not State.STOPPED:

@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 from json.encoder import encode_basestring_ascii as _quoted
-from typing import Any
+from typing import Any, ClassVar
 
 from ...drivers.hands.telemetry import Telemetry
 from .gate import State
@@ -139,7 +139,38 @@ class Target:
         return self.active
 
 
-def notice_json(notice: Cue | Target, sent_time: float) -> str:
+@dataclass(frozen=True)
+class Trial:
+    """An assisted trial's phase. ``evidence`` runs from 0 to 1, where the attempt is detected."""
+
+    number: int
+    cue: str
+    is_catch: bool
+    phase: str
+    evidence: float = 0.0
+
+    @property
+    def lasts(self) -> bool:
+        return self.phase != "done"
+
+
+@dataclass(frozen=True)
+class Result:
+    """How a trial ended. ``delay_s`` is 0 without a detection."""
+
+    number: int
+    cue: str
+    is_catch: bool
+    outcome: str
+    delay_s: float
+    reason: str
+    lasts: ClassVar[bool] = False
+
+
+Notice = Cue | Target | Trial | Result
+
+
+def notice_json(notice: Notice, sent_time: float) -> str:
     head = {"type": type(notice).__name__.lower(), "version": VERSION, "sent_time": sent_time}
     return _ENCODER.encode(head | asdict(notice))
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Protocol
 
-from ..control.messages import Cue, Output, Target, notice_json
+from ..control.messages import Notice, Output, Result, notice_json
 
 _DEPTH = 32  # the decisions of one long block, at the shortest hop
 _FRESH_S = 0.1
@@ -38,7 +38,7 @@ class Subscription:
     def __init__(self, clock: Callable[[], float], connection: Connection | None):
         self._clock, self._connection = clock, connection
         self._waiting: deque[tuple[float, str]] = deque(maxlen=_DEPTH)
-        self._notices: dict[type, str] = {}
+        self._notices: dict[object, str] = {}
         self._events, self._arrived = asyncio.get_running_loop(), asyncio.Event()
         self._is_idle = False
 
@@ -54,7 +54,8 @@ class Subscription:
         self._waiting.append((sent_time, text))
         self._wake()
 
-    def notify(self, kind: type, text: str) -> None:
+    def notify(self, kind: object, text: str) -> None:
+        """It takes the place of one of that kind which still waits."""
         self._notices[kind] = text
         self._wake()
 
@@ -97,13 +98,15 @@ class Broadcast:
                 for subscription in subscriptions:
                     subscription.put(output.sent_time, text, frame)
 
-    def announce(self, notice: Cue | Target, sent_time: float) -> None:
+    def announce(self, notice: Notice, sent_time: float) -> None:
         """From any thread. A client that comes later gets it too, for as long as it lasts."""
         kind, text = type(notice), notice_json(notice, sent_time)
         others = {key: it for key, it in self._standing.items() if key is not kind}
         self._standing = others | {kind: text} if notice.lasts else others
         for subscription in self._subscriptions:
-            subscription.notify(kind, text)
+            subscription.notify(
+                notice.number % _DEPTH if isinstance(notice, Result) else kind, text
+            )
 
     @contextmanager
     def subscribe(self, connection: Connection | None = None) -> Iterator[Subscription]:

@@ -2,16 +2,19 @@
 
 import logging
 import math
+import secrets
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from ...drivers.hands.hand import Drive, HandCommand
 from ...drivers.hands.link import HandLink
 from ...models.inference.intent import REST
 from ...signals.chunk import Array
-from ..control.config import Config, Joint
+from ..control.assistance import Assistant, Plan, is_at
+from ..control.config import Config, Joint, Pose
 from ..control.gate import Gate, RefusedError, State
 from ..control.messages import JointOutput, Output
 from ..control.pipeline import Decision
@@ -23,6 +26,13 @@ _FIRING_HOPS = 250
 _log = logging.getLogger(__name__)
 
 
+@dataclass
+class _Lease:
+    key: str
+    seconds: float
+    renewed_at: float
+
+
 class Dispatcher:
     """Attributes
     ----------
@@ -30,6 +40,7 @@ class Dispatcher:
     faults, holds : how often a fault has ended a good signal, and has frozen a motion
     firings : the motor units' firings of the last decisions, with the time of each decision
     arm_once : arm as soon as that is possible
+    assistant : if there is one, it says what moves, and the controller does not
     """
 
     def __init__(
@@ -44,6 +55,9 @@ class Dispatcher:
         self.faults = self.holds = 0
         self.firings: deque[tuple[float, Array]] = deque(maxlen=_FIRING_HOPS)
         self.decision: Decision | None = None
+        self.assistant: Assistant | None = None
+        self._lease: _Lease | None = None
+        self._is_returning = False  # armed for one pose only
         self._gate, self._clock = Gate(config.joints), clock
         # The watchdog looks only now and then, and its message needs time to arrive.
         self.stale_s = max(config.safety.timeout_s - 2.5 * WATCH_S, 0.7 * config.safety.timeout_s)
@@ -57,6 +71,9 @@ class Dispatcher:
             if self.decision and self._is_silent(hop_s):  # the watchdog was held up too
                 self._fault("decisions were held up: the computer may be overloaded", False)
             self._decided_at = self._accounted_at = self._clock()
+            self._end_arming_if_due()
+            if self.assistant:
+                decision = self.assistant.step(decision, self._gate)
             self.decision = decision
             if math.isfinite(decision.time):
                 self._sample_time = decision.time
@@ -79,14 +96,71 @@ class Dispatcher:
         with self._lock:
             if self._is_silent(hop_s):
                 self._fault(reason, lasting=False)
+            self._end_arming_if_due()
             self._send_if_due()
 
-    def arm(self, *, overriding: str = "") -> None:
-        """``overriding`` names the one obstacle that the operator accepts."""
+    def arm(self, *, overriding: str = "", lease_s: float | None = None) -> str:
+        """``overriding`` names the one obstacle that the operator accepts.
+
+        With ``lease_s`` it disarms unless the lease that it returns is renewed that often.
+        """
         with self._order():
             if self._gate.state is State.READY and self.obstacle not in ("", overriding):
                 raise RefusedError(self.obstacle)
             self._gate.arm()
+            self._is_returning = False
+            if lease_s:
+                self._lease = _Lease(secrets.token_hex(8), lease_s, self._clock())
+            return self._lease.key if self._lease and lease_s else ""
+
+    def renew(self, key: str) -> None:
+        """It never arms."""
+        with self._lock:
+            self._end_arming_if_due()
+            if not self._lease or self._lease.key != key:
+                raise RefusedError("the lease has ended; arm again")
+            self._lease.renewed_at = self._clock()
+
+    def assist(self, assistant: Assistant | None) -> None:
+        """The joints change hands only while nothing can move, so this disarms."""
+        with self._order():
+            if self._gate.state is not State.STOPPED:
+                self._gate.disarm()
+            if self.assistant:
+                self.assistant.freeze("the session was ended")
+            self.assistant = assistant
+
+    def open_trial(self, plan: Plan) -> None:
+        with self._lock:
+            if self._is_returning:
+                raise RefusedError("arm first")
+            self._assisting().open(plan, self._gate)
+
+    def move(self, pose: Pose, *, arming: bool = False) -> None:
+        """With ``arming``, a server that is ready is armed until the joints are there."""
+        with self._order():
+            assistant = self._assisting()
+            if arming and not self._gate.is_open:
+                if self._gate.state is not State.ARMED:
+                    self._gate.arm()
+                    self._is_returning = True
+            elif self._is_returning and not arming:
+                raise RefusedError("arm first")
+            assistant.move(pose, self._gate)
+
+    def freeze(self, reason: str) -> None:
+        """End the trial or the pose that is under way, and leave the state as it is."""
+        with self._lock:
+            self._assisting().freeze(reason)
+
+    def is_at(self, pose: Pose) -> bool:
+        with self._lock:
+            return is_at(pose, self._gate)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a trial could begin."""
+        return self._gate.is_open and not self._is_returning
 
     def use_joints(self, joints: Mapping[str, Joint]) -> None:
         with self._lock:
@@ -114,6 +188,20 @@ class Dispatcher:
             if self._gate.state is not before:
                 self._send(decided=False)
 
+    def _assisting(self) -> Assistant:
+        if self.assistant is None:
+            raise RefusedError("no session is running")
+        return self.assistant
+
+    def _end_arming_if_due(self) -> None:
+        if (lease := self._lease) and self._clock() - lease.renewed_at > lease.seconds:
+            self._gate.disarm("disarmed: the client that armed it has not renewed its lease")
+        elif self._is_returning and not (self.assistant and self.assistant.is_busy):
+            self._gate.disarm()
+        else:
+            return
+        self._send(decided=False)
+
     def _is_silent(self, hop_s: float) -> bool:
         # A hop longer than a block brings its own wait.
         return self._clock() - self._decided_at > self.stale_s + max(hop_s - 0.1, 0.0)
@@ -134,6 +222,10 @@ class Dispatcher:
                 shared = {joint for it in self.hands if it is not hand for joint in it.joints}
                 self._gate.adopt(hand.take_pose(shared) or {})
         before, now = self.output.state, self._gate.state
+        if self.assistant and not self._gate.is_open:
+            self.assistant.freeze(self._gate.reason or "disarmed")
+        if now not in (State.ARMED, State.HOLDING):
+            self._lease, self._is_returning = None, False
         if before is not now and before in (State.READY, State.ARMED):
             self.faults += now in (State.WAITING, State.HOLDING)
             self.holds += now is State.HOLDING

@@ -5,13 +5,14 @@ import time
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 import pylsl
 from threadpoolctl import threadpool_limits
 
+from ...drivers.files.own_streams import DETECTIONS
 from ...drivers.files.recorder import Recorder
 from ...drivers.hands.latch import Latch
 from ...drivers.hands.link import HandLink
@@ -24,7 +25,7 @@ from ...signals.channel_typing import Choices
 from ..control.adjustments import Adapt, Adjustment, Ignore, Rebaseline, Tune
 from ..control.config import Config, Tuning
 from ..control.gate import RefusedError
-from ..control.messages import Cue, Output, Target
+from ..control.messages import Notice, Output
 from ..control.pipeline import Pipeline
 from .affinity import Affinity
 from .broadcast import Broadcast
@@ -81,6 +82,7 @@ class Service:
         self.broadcast = Broadcast(self.clock)
         self.dispatcher = Dispatcher(self.config, self.clock, [self.broadcast.publish, self._put])
         self._outlet: tuple[ControlStream, pylsl.StreamOutlet | None] | None = None
+        self._detections: pylsl.StreamOutlet | None = None
         self._affinity, self._tuning = Affinity(), threading.Lock()
         self._latches: dict[str, Latch] = {}  # a hand's own stop outlasts its link
         self._closed: list[Recorder] = []
@@ -213,8 +215,13 @@ class Service:
             raise RefusedError("no model is loaded")
         self.loop.adjust(adjustment)
 
-    def announce(self, notice: Cue | Target) -> None:
+    def announce(self, notice: Notice) -> None:
         self.broadcast.announce(notice, self.clock())
+
+    def publish_detections(self) -> None:
+        """From now on, each trigger also goes out as an LSL marker."""
+        own = replace(DETECTIONS, source_id=f"{DETECTIONS.name}-{uuid.uuid4().hex[:8]}")
+        self._detections = self._detections or open_unasked(own, "string")
 
     def tune(self, changes: Mapping[str, Any]) -> None:
         """One at a time, so that each starts from the result of the last."""
@@ -259,12 +266,14 @@ class Service:
             journal.output(output)
         if (outlet := self._outlet) and outlet[1]:
             outlet[1].push_sample(outlet[0].row(output), output.sent_time)
+        if output.trigger and (detections := self._detections):
+            detections.push_sample([f"detected {output.trigger}"], output.sent_time)
 
     def _close(self) -> None:
         self.shut_down()
         self.loop.close()
         self.dispatcher.sinks.clear()
-        self._outlet = None
+        self._outlet = self._detections = None
         closers = [*(it.close for it in self.hands), self.discovery.close]
         _close_together([*closers, self.journal.recorder.close] if self.journal else closers)
 

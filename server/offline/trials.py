@@ -35,8 +35,8 @@ def trials_of(
     ]
     if not windows:
         raise BmuiError(
-            f"No cue in {recording.name} names a direction, so it has no trials. See `bmui inspect`, "
-            "and name the cues with --cue."
+            f"No cue in {recording.name} names a direction, so it has no trials. See "
+            "`bmui inspect`, and name the cues with --cue."
         )
     window_s = min(float(np.median([end - cue.time for cue, end in windows])), WINDOWS_S[-1])
     threshold = threshold_of(manifest.detection, window_s, false_share)

@@ -32,7 +32,9 @@ class Calibration:
         self.is_done = self.is_between_blocks = False
         self._interlude = interlude
         self.lead_in_s = protocol.lead_in_s
-        self._block_trials = protocol.refit_rounds * len(protocol.cues)
+        self._block_trials = round(
+            protocol.refit_rounds * len(protocol.cues) / (1 - protocol.catch_share)
+        )
         self._until_refit = 0 if self.lead_in_s else self._block_trials or len(trials)
         self._news, self._chance = "", 0.0
         self._has_feedback = False
@@ -42,7 +44,7 @@ class Calibration:
         self._last: Trial | None = None
         self._cue = Cue(REST, "Relax")
         self._began = self._now = 0.0
-        self._has_begun = False
+        self._has_begun = self._is_ready = False
         self._paused, self._rejected = "", 0
         self._activity: float | None = None
         self._floor = float("inf")
@@ -67,13 +69,14 @@ class Calibration:
         elif self._waiting and self._until_refit <= self._total - len(self._waiting):
             self.is_between_blocks, self._last = True, None
             self.pause(self._interlude)
+        elif self._waiting and self.protocol.ready_s and not self._is_ready:
+            self._show(self.protocol.cues_of(self._waiting[0])[0])
+            self._is_ready = True
         elif self._waiting:
             self._held = trial = self._waiting.popleft()
-            prompt = self.protocol.cues[trial.cue] + ", as hard as you can" * trial.is_maximum
             if trial.is_maximum:
                 self._peaks.pop(trial.cue, None)
-            ramp_s = 0.0 if trial.is_maximum else self.protocol.ramp_s
-            self._show(Cue(trial.cue, prompt, trial.effort, trial.hold_s, ramp_s))
+            self._show(self.protocol.cues_of(trial)[1])
         else:
             self.is_done = True
 
@@ -117,7 +120,7 @@ class Calibration:
 
     def fields(self) -> dict[str, Any]:
         cue, elapsed_s = self._cue, self._now - self._began
-        left_s = sum(it.rest_s + it.hold_s for it in self._waiting)
+        left_s = sum(it.rest_s + self.protocol.ready_s + it.hold_s for it in self._waiting)
         return {
             "kind": "calibration",
             "title": self.protocol.title,
@@ -149,7 +152,7 @@ class Calibration:
         self._show(Cue(REST, "Relax", 0.0, self.lead_in_s or rest_s))
 
     def _show(self, cue: Cue) -> None:
-        self._cue, self._began = cue, self._now
+        self._cue, self._began, self._is_ready = cue, self._now, False
         self._give(cue)
 
     def _take_back(self, trial: Trial) -> None:
@@ -164,7 +167,11 @@ class Calibration:
             return
         self._activity += _SMOOTHING * (activity - self._activity)
         self._floor = min(self._floor, self._activity)
-        if (trial := self._held) and (trial.is_maximum or not self.protocol.maximum):
+        if (
+            (trial := self._held)
+            and not trial.is_catch
+            and (trial.is_maximum or not self.protocol.maximum)
+        ):
             self._peaks[trial.cue] = max(self._peaks.get(trial.cue, 0.0), self._activity)
 
     def _effort(self) -> float | None:

@@ -50,7 +50,7 @@ def _prompts_of(model: Manifest, seat: Seat) -> dict[str, str]:
         if any(it.startswith(f"calibration-{name}-2") for it in training.recordings)
     ]
     alike = [it for name in names if isinstance(it := known[name], Protocol)]
-    alike = [it for it in alike if it.follow == bool(model.joints)]
+    alike = [it for it in alike if it.follow == bool(model.joints) and not it.assist]
     return {word: text for it in alike for word, text in it.cues.items()} | training.prompts
 
 

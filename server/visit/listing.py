@@ -14,8 +14,15 @@ from ...models.model_file import read_model
 from ...models.scoring.verdict import verdict_of
 from ...signals.errors import BmuiError
 from ...signals.labels import printable
+from ..offline.study.records import SUFFIX, read_session, summary_of
 
-KINDS = {".xdf": "recording", ".bmui": "model", ".html": "report", ".json": "test"}
+KINDS = {
+    ".xdf": "recording",
+    ".bmui": "model",
+    ".html": "report",
+    ".json": "test",
+    SUFFIX: "session",
+}
 SO_FAR = "-so-far"  # in the name of a model that gave feedback during a calibration
 _MAX_TEST_BYTES = 2**20
 _Json = dict[str, Any]
@@ -46,7 +53,9 @@ def listing_of(paths: Sequence[Path]) -> list[_Json]:
 @lru_cache(maxsize=1024)
 def _summary(path: Path, _changed_ns: int) -> _Json:
     try:
-        summarise = {".bmui": _model, ".json": _test, ".xdf": _recording}.get(path.suffix)
+        summarise = {".bmui": _model, ".json": _test, ".xdf": _recording, SUFFIX: _session}.get(
+            path.suffix
+        )
         return summarise(path) if summarise else {}
     except BmuiError as error:
         return {"error": str(error)}
@@ -77,6 +86,14 @@ def _test(path: Path) -> _Json:
     summary["trials"] = stored.get("trials")
     json.dumps(summary, allow_nan=False)
     return summary
+
+
+def _session(path: Path) -> _Json:
+    session = read_session(path)
+    shown = session.head.model_dump(
+        include={"session", "condition", "protocol", "simulated", "model"}
+    )
+    return shown | {"results": summary_of(session.entries), "blind": bool(session.head.group)}
 
 
 def _recording(path: Path) -> _Json:

@@ -1,14 +1,16 @@
-"""Calibration protocols, which are data files, and the trials that they give."""
+"""Protocols, which are data files, and the trials that they give."""
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from ...drivers.files.own_streams import PAUSE, REJECT
 from ...models.decoders.registry import DECODERS
+from ...models.inference.detection import FALSE_SHARE, WINDOWS_S
 from ...models.inference.intent import REST
 from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
@@ -16,6 +18,7 @@ from ...signals.labels import printable
 from ...signals.recording import words_in
 from ...signals.settings import Settings
 from ..control.config import Direction, Word
+from ..control.messages import Cue
 from ..control.toml_file import read_toml
 
 _SHIPPED = Path(__file__).parent / "protocols"
@@ -33,6 +36,15 @@ class Trial:
     rest_s: float
     hold_s: float
     is_maximum: bool = False
+    is_catch: bool = False
+
+
+class Assistance(Settings):
+    """What follows a detection. With ``effort``, the joints move while the person tries."""
+
+    mode: Literal["pose", "effort"] = "pose"
+    hold_s: float = Field(default=1.5, ge=0, le=60)
+    false_share: float = Field(default=FALSE_SHARE, ge=0.01, le=0.5)
 
 
 class Protocol(Settings):
@@ -40,6 +52,8 @@ class Protocol(Settings):
 
     To ``follow``, the words are joints of a virtual hand, which moves each by the effort. After
     each ``refit_rounds``, a model of all runs so far gives feedback on the next.
+
+    With ``assist`` its trials are assisted, and ``hold_s`` is the window for the attempt.
     """
 
     title: _Text
@@ -54,6 +68,10 @@ class Protocol(Settings):
     follow: bool = False
     refit_rounds: int = Field(default=0, ge=0, le=100)
     decoder: Word = "brain-muscle"
+    ready_s: float = Field(default=0.0, ge=0, le=30)
+    catch_share: float = Field(default=0.0, ge=0, le=0.5)
+    catch_prompt: _Text = "Stay relaxed"
+    assist: Assistance | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -63,14 +81,34 @@ class Protocol(Settings):
             raise ValueError("two ramps must fit in hold_s")
         if self.follow and (self.maximum or not self.ramp_s):
             raise ValueError("follow needs a ramp_s, and maximum = false")
+        if (
+            self.assist
+            and not WINDOWS_S[0] <= min(self.hold_s) <= max(self.hold_s) <= WINDOWS_S[-1]
+        ):
+            raise ValueError(
+                f"with [assist], hold_s is the window: from {WINDOWS_S[0]:g} to {WINDOWS_S[-1]:g} s"
+            )
+        if self.assist and (self.follow or self.ramp_s or self.refit_rounds):
+            raise ValueError("[assist] does not go with follow, ramp_s or refit_rounds")
+        if self.follow and self.catch_share:
+            raise ValueError("follow does not go with catch trials")
         if self.decoder not in DECODERS:
             raise ValueError(f"decoder must be one of {', '.join(DECODERS)}, not {self.decoder!r}")
         return self
 
     @property
     def duration_s(self) -> float:
-        trials = len(self.cues) * (self.repetitions + self.maximum)
-        return (trials * sum(self.hold_s) + (trials + 1) * sum(self.rest_s)) / 2
+        trials = len(self.cues) * (self.repetitions + self._measures_maximum) + self._catches
+        each_s = sum(self.hold_s) / 2 + self.ready_s + (self.assist.hold_s if self.assist else 0)
+        return trials * each_s + (trials + 1) * sum(self.rest_s) / 2
+
+    @property
+    def _measures_maximum(self) -> bool:
+        return self.maximum and not self.assist
+
+    @property
+    def _catches(self) -> int:
+        return round(len(self.cues) * self.repetitions * self.catch_share / (1 - self.catch_share))
 
     @property
     def lead_in_s(self) -> float:
@@ -95,7 +133,7 @@ class Protocol(Settings):
                 return Trial(cue, effort, times_s[0], min(times_s[1], _MAXIMUM_S), is_maximum)
             return Trial(cue, effort, *times_s)
 
-        trials = [trial(cue, 1.0, True) for cue in self.cues if self.maximum]
+        trials = list[Trial]()
         efforts: dict[str, list[float]] = {cue: [] for cue in self.cues}
         for _ in range(self.repetitions):
             for cue in (
@@ -103,7 +141,23 @@ class Protocol(Settings):
             ):
                 efforts[cue] = efforts[cue] or chance.sample(self.efforts, len(self.efforts))
                 trials.append(trial(cue, efforts[cue].pop()))
-        return trials
+        # One catch trial falls in each stretch, and copies a trial of it.
+        for part in reversed(
+            np.array_split(range(len(trials)), self._catches or 1)[: self._catches]
+        ):
+            at = chance.choice(part.tolist())
+            trials.insert(at + chance.randrange(2), replace(trials[at], is_catch=True))
+        return [trial(cue, 1.0, True) for cue in self.cues if self._measures_maximum] + trials
+
+    def cues_of(self, trial: Trial) -> tuple[Cue, Cue]:
+        """To get ready, and to go. A catch trial differs only in its words."""
+        prompt = self.catch_prompt if trial.is_catch else self.cues[trial.cue]
+        prompt += ", as hard as you can" * trial.is_maximum
+        ramp_s = 0.0 if trial.is_maximum else self.ramp_s
+        return (
+            Cue(REST, f"Get ready: {prompt[0].lower()}{prompt[1:]}", 0.0, self.ready_s),
+            Cue(REST if trial.is_catch else trial.cue, prompt, trial.effort, trial.hold_s, ramp_s),
+        )
 
 
 def own_protocols(own_folder: Path) -> list[str]:
@@ -115,7 +169,15 @@ def protocols(own_folder: Path) -> dict[str, Protocol | BmuiError]:
     found: dict[str, Protocol | BmuiError] = {}
     for path in [*sorted(_SHIPPED.glob("*.toml")), *sorted(own_folder.glob("*.toml"))]:
         try:
-            found[printable(path.stem)] = read_toml(path, Protocol, "protocol")
+            found[printable(path.stem)] = read_toml(path, Protocol, "protocol", [Assistance])
         except BmuiError as error:
             found[printable(path.stem)] = error
     return found
+
+
+def protocol_named(own_folder: Path, name: str) -> Protocol:
+    if name not in (known := protocols(own_folder)):
+        raise BmuiError(f"There is no protocol {name[:60]!r}. There are: {', '.join(known)}.")
+    if isinstance(protocol := known[name], BmuiError):
+        raise protocol
+    return protocol

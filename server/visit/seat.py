@@ -22,6 +22,7 @@ class Seat:
     def __init__(self, service: Service, folder: DataFolder):
         self.service, self.folder, self.evidence = service, folder, Evidence()
         self.code, self.problem, self._visit = "", "", 0
+        self.session, self.condition = "", ""  # the operator's labels
         self._adjusted: dict[str, list[Adjustment]] = {}
         self.sources: dict[Path, Source] = {}  # of the recordings that this server has cued
         self.running_check: CheckResult | None = None

@@ -15,15 +15,17 @@ from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
 from ..control.gate import RefusedError
 from ..live.service import Service
+from .assisted import Assisted
 from .blocks import Blocks
 from .check import Check
 from .evidence import CheckResult
 from .folder import DataFolder
 from .job import Job
-from .protocol import protocols
+from .protocol import protocol_named
 from .reaching import Plan
 from .scopes import Scopes
 from .seat import Seat
+from .session import Session
 from .task import Moment, Task
 from .testing import Testing
 
@@ -76,6 +78,10 @@ class Visit:
         return self._seat.code
 
     @property
+    def labels(self) -> dict[str, str]:
+        return {"session": self._seat.session, "condition": self._seat.condition}
+
+    @property
     def is_checked(self) -> bool:
         """Whether the loaded model has scored well on held-out data of this very source."""
         seat, model = self._seat, self._seat.model
@@ -115,11 +121,12 @@ class Visit:
         with self._lock:
             return self._scopes.look(since)
 
-    def welcome(self, code: str) -> None:
+    def welcome(self, code: str, session: str = "", condition: str = "") -> None:
         with self._idle("change the participant"):
             if (code := self.folder.create(code)) != self.code:
                 self._seat.welcome(code)
                 self.training, self.blocks = None, []
+            self._seat.session, self._seat.condition = session, condition
 
     def choose(self, streams: Choices) -> None:
         with self._idle("change the streams"):
@@ -140,13 +147,8 @@ class Visit:
 
     def calibrate(self, name: str) -> None:
         with self._idle("calibrate"):
-            known = protocols(self.folder.protocols)
-            if name not in known:
-                raise BmuiError(
-                    f"There is no protocol {name[:60]!r}. There are: {', '.join(known)}."
-                )
-            if isinstance(protocol := known[name], BmuiError):
-                raise protocol
+            if (protocol := protocol_named(self.folder.protocols, name)).assist:
+                raise BmuiError(f"{name} is a protocol of assisted trials, and no calibration.")
             task = Blocks(self._seat, protocol, f"calibration-{name}", [protocol.needs])
             self._begin(task)
             self.protocol, self.blocks = name, task.paths
@@ -160,11 +162,32 @@ class Visit:
             self._require_no_task()
             self._begin(Testing(self._seat, plan))
 
+    def assist(self, name: str | None) -> None:
+        """Begin a session of a protocol's trials, or without one, of a client's."""
+        with self._lock:
+            self._require_no_task()
+            if name is None:
+                self._begin(Session(self._seat))
+            elif not (protocol := protocol_named(self.folder.protocols, name)).assist:
+                raise BmuiError(f"The protocol {name} has no [assist] table.")
+            elif self._seat.participant:
+                self._begin(Assisted(self._seat, name, protocol, protocol.assist))
+
+    @contextmanager
+    def experiment(self) -> Iterator[Session]:
+        with self._lock:
+            if type(task := self._task) is not Session:
+                raise RefusedError("no client's experiment is running; begin one first")
+            yield task
+            self.task_fields = task.fields()
+
     def order(self, order: str) -> None:
-        """``pause``, ``resume`` or ``reject``."""
+        """``pause``, ``resume`` or ``reject``; in a session, ``return``, ``easier``, ``harder``."""
         with self._lock:
             if self._task is None:
                 raise RefusedError("no calibration is running")
+            if order in ("return", "easier", "harder") and not isinstance(self._task, Session):
+                raise RefusedError("no session is running")
             self._task.order(order)
             self.task_fields = self._task.fields()
 

@@ -6,7 +6,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from fastapi import Body, FastAPI, Request, WebSocket
+from fastapi import Body, FastAPI, Query, Request, WebSocket
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, PlainTextResponse, Response
 from fastapi.staticfiles import StaticFiles
@@ -20,17 +20,17 @@ from ..control.config import Tuning
 from ..control.gate import RefusedError
 from ..visit.folder import MissingError
 from ..visit.visit import Visit
-from . import status
+from . import session_routes, status, visit_routes
 from .access import Guard, Policy
 from .answers import Answer
 from .control_socket import serve_control
 from .metrics import metrics_of
 from .openapi import any_keys_of, document_of
-from .visit_routes import routes_of
 
 mimetypes.add_type("text/javascript", ".js")  # some Windows registries say otherwise
 _CONSOLE = Path(__file__).parent / "console"
 _CODES: dict[type, int] = {RefusedError: 409, MissingError: 404}
+_LeaseS = Annotated[float | None, Query(ge=0.2, le=60)]
 _Changes = Annotated[dict[str, Any], Body(json_schema_extra=any_keys_of(Tuning))]
 
 
@@ -77,15 +77,25 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
         return Answer(status.firings_of(service))
 
     @app.post("/api/arm")
-    async def arm(override: bool = False) -> Answer:
+    async def arm(override: bool = False, lease_s: _LeaseS = None) -> Answer:
         """Lets the joints move.
 
         `override` accepts a model that is no better than chance, or has failed its check. One that
-        is merely unchecked arms, and the status warns of it.
+        is merely unchecked arms, and the status warns of it. With `lease_s` it gives a `lease`, and
+        disarms unless that is renewed within so many seconds.
 
         409: The state is neither `ready` nor `armed`, or the model needs `override`.
         """
-        dispatcher.arm(overriding=service.doubt if override else "")
+        lease = dispatcher.arm(overriding=service.doubt if override else "", lease_s=lease_s)
+        return answer(lease=lease) if lease else answer()
+
+    @app.post("/api/lease")
+    async def renew(lease: Annotated[str, Body(embed=True, max_length=64)]) -> Answer:
+        """Renews a lease. It never arms.
+
+        409: The lease has lapsed, or the server was disarmed, stopped or armed on another.
+        """
+        dispatcher.renew(lease)
         return answer()
 
     @app.post("/api/disarm")
@@ -173,6 +183,7 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
     async def routes_page() -> FileResponse:
         return FileResponse(_CONSOLE / "routes.html")
 
-    app.include_router(routes_of(visit))
+    app.include_router(visit_routes.routes_of(visit))
+    app.include_router(session_routes.routes_of(visit))
     app.mount("/console", StaticFiles(directory=_CONSOLE))
     return Guard(app, policy)

@@ -17,10 +17,10 @@ from .answers import Answer
 _Json = dict[str, Any]
 
 
-def answer(service: Service, reason: str | None = None, code: int = 200) -> Answer:
+def answer(service: Service, reason: str | None = None, code: int = 200, **more: object) -> Answer:
     """The answer to an order."""
     output = service.dispatcher.output
-    return Answer({"state": output.state, "reason": reason or output.reason}, code)
+    return Answer({"state": output.state, "reason": reason or output.reason, **more}, code)
 
 
 def status_of(visit: Visit) -> _Json:
@@ -42,6 +42,7 @@ def status_of(visit: Visit) -> _Json:
         "latency_ms": now.latency.percentiles_ms(),
         "simulated": now.sources.are_simulated,
         "participant": visit.code,
+        **visit.labels,
         "fatigue": visit.fatigue,
         "task": visit.task_fields,
         "check": check.fields() if (check := visit.check) else None,

@@ -29,7 +29,14 @@ from .answers import Answer
 from .status import answer
 
 _Text = Annotated[str, Body(embed=True, max_length=255)]
+_Label = Annotated[str, Field(max_length=80)]
 _REPLAY_S = 120.0
+
+
+class _Participant(Settings):
+    code: str = Field(max_length=255)
+    session: Annotated[int, Field(ge=0, le=10**6)] | _Label | None = None
+    condition: _Label | None = None
 
 
 class _Training(Settings):
@@ -51,10 +58,21 @@ def routes_of(visit: Visit) -> APIRouter:
 
         Gives the `visible` streams, the `streams` chosen, the signals whose choice is `remembered`,
         their `problems`, serial `ports`, `hand_kinds`, `decoders`, `trainer_problem` and the
-        decoders that train `without_trainer`, `protocols`, the `protocol` to offer first, the last
-        calibration's `blocks`, `participants` and the data `folder`.
+        decoders that train `without_trainer`, `protocols`, the `protocol` to offer first,
+        `assisted_protocols`, the last calibration's `blocks`, `participants` and the data `folder`.
         """
         sources = service.snapshot().sources
+        known: list[dict[str, Any]] = [
+            {"name": name, "error": str(it)}
+            if isinstance(it, BmuiError)
+            else {
+                "name": name,
+                **it.model_dump(),
+                "needs": it.needs,
+                "duration_s": round(it.duration_s),
+            }
+            for name, it in protocols(visit.folder.protocols).items()
+        ]
         return {
             "visible": [
                 asdict(it) for it in sources.visible if not it.is_text and it.type != "Control"
@@ -67,17 +85,8 @@ def routes_of(visit: Visit) -> APIRouter:
             "decoders": list(DECODERS),
             "trainer_problem": trainer_problem(),
             "without_trainer": without_torch(),
-            "protocols": [
-                {"name": name, "error": str(it)}
-                if isinstance(it, BmuiError)
-                else {
-                    "name": name,
-                    **it.model_dump(),
-                    "needs": it.needs,
-                    "duration_s": round(it.duration_s),
-                }
-                for name, it in protocols(visit.folder.protocols).items()
-            ],
+            "protocols": [it for it in known if not it.get("assist")],
+            "assisted_protocols": [it for it in known if it.get("assist")],
             "protocol": visit.protocol,
             "blocks": [it.name for it in visit.blocks],
             "participants": visit.folder.codes(),
@@ -120,15 +129,17 @@ def routes_of(visit: Visit) -> APIRouter:
         return answer(service)
 
     @routes.post("/participant")
-    def participant(code: _Text) -> Answer:
+    def participant(asked: _Participant) -> Answer:
         """Chooses the participant, and makes their folder.
 
-        A change of participant unloads the model.
+        A change of participant unloads the model. `session` and `condition` label their assisted
+        trials; sessions without a label are counted.
 
         409: The state is `armed` or `holding`, or a task is running.
         422: The code is not up to 40 letters, digits, - and _, or the folder cannot be made.
         """
-        visit.welcome(code)
+        session = "" if asked.session is None else str(asked.session)
+        visit.welcome(asked.code, session.strip(), (asked.condition or "").strip())
         return answer(service)
 
     @routes.post("/calibration")
@@ -178,12 +189,17 @@ def routes_of(visit: Visit) -> APIRouter:
         return answer(service)
 
     @routes.post("/task/{order}")
-    def steer(order: Literal["pause", "resume", "reject", "end"]) -> Answer:
+    def steer(
+        order: Literal["pause", "resume", "reject", "end", "return", "easier", "harder"],
+    ) -> Answer:
         """Pauses, resumes or ends the task, or rejects a trial.
 
         `end` ends a calibration or a test, keeps what was done, and needs no task to be running.
+        In a session, `end` also disarms. `easier` and `harder` change the detector's threshold.
+        `return` pauses it and moves the joints to rest, arming for that alone if it is `ready`.
 
-        409: The order is not `end`, and no calibration is running.
+        409: The order is not `end`, and no task that takes it is running.
+        409: The order is `return`, and the state is neither `ready` nor `armed`.
         409: The order is `resume`, and the state is `stopped` or the disk is full.
         """
         if order == "end":
@@ -231,7 +247,7 @@ def routes_of(visit: Visit) -> APIRouter:
 
     @routes.get("/participants/{code}")
     def files(code: str) -> Answer:
-        """A participant's files, newest first, with models' verdicts and tests' summaries.
+        """A participant's files, newest first, with models' verdicts and tasks' summaries.
 
         404: There is no such participant.
         """

@@ -2,11 +2,13 @@
 // play URL TOKEN STALE_S: runs the sample, takes orders on its input and prints what happens.
 using System;
 using System.Collections.Concurrent;
+using System.Collections.Generic;
 using System.Globalization;
 using System.Linq;
 using System.Text;
 using System.Text.RegularExpressions;
 using System.Threading;
+using System.Threading.Tasks;
 using Bmui;
 using UnityEngine;
 
@@ -43,6 +45,8 @@ static class Player
         link.onCue.AddListener(Print);
         link.onTarget.AddListener(Print);
         link.onTrigger.AddListener(Print);
+        link.onTrial.AddListener(Print);
+        link.onResult.AddListener(Print);
         new GameObject("sample").AddComponent<Bmui.Samples.ArmAndHand>();
         var touch = new GameObject("touch").AddComponent<BmuiTouch>();
         var vibration = -1.0;
@@ -66,6 +70,12 @@ static class Player
                     else if (order == "look") Print(new { Type = "look", link.State });
                     else if (order == "pause" || order == "resume") paused = order == "pause";
                     else if (order == "disable" || order == "enable") link.enabled = order == "enable";
+                    else if (order == "begin") Tell(link.Experiment.Begin());
+                    else if (order == "arm") Tell(link.Experiment.Arm(2.5));
+                    else if (order == "cue") Tell(link.Experiment.ShowCue("Tür \"B\""));
+                    else if (order == "trial") Tell(link.Experiment.OpenTrial("flex", "Bend", 2.5));
+                    else if (order == "pose")
+                        Tell(link.Experiment.MoveTo(new Dictionary<string, double> { { "grip", 0.5 } }));
                     else if (order == "numb") touch.enabled = false;
                     else if (order.StartsWith("touch ")) touch.part = order.Substring(6);
                     else if (order.StartsWith("measured "))
@@ -91,10 +101,14 @@ static class Player
                 Vibration = vibration,
                 ThumbBase = Degrees("thumb0"),
                 Arc = Stage.Find("arc").activeSelf ? Degrees("spoke4") : -1,
+                Evidence = Stage.Find("evidence").activeSelf,
                 Bar = Stage.Find("bar").activeSelf,
             });
         }
     }
+
+    static void Tell(Task<string> order) =>
+        order.ContinueWith(it => Print(new { Type = "answer", Refusal = it.Result }));
 
     static double Degrees(string bone)
     {

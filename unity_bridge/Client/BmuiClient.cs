@@ -64,7 +64,7 @@ namespace Bmui
         /// <summary>False once a command that Newest gave has grown stale.</summary>
         public bool IsFresh(Control command) => command != null && inbox.IsFresh(command);
 
-        /// <summary>The oldest StateChange, Cue, Target or fresh Trigger not yet taken, or null.</summary>
+        /// <summary>The oldest message not yet taken, or null. Controls and old Triggers are left out.</summary>
         public Message NextEvent() => inbox.Take();
 
         /// <summary>The emergency stop, sent on each connection until the server stops.</summary>
@@ -157,7 +157,7 @@ namespace Bmui
                 var message = Wire.Parse(text);
                 if (message == null) continue;
                 var isKept = inbox.Put(message);
-                if (message is Cue || message is Target) continue; // of any age, so no sign of life
+                if (!(message is Control || message is Trigger)) continue; // of any age, so no sign of life
                 isBehind = !isKept;
                 if (isBehind) continue;
                 end.CancelAfter(patience);

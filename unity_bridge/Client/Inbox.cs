@@ -13,6 +13,7 @@ namespace Bmui
         Control newest;
         Cue cue;
         Target target;
+        Trial trial;
 
         public Inbox(double staleAfterS, Func<double> clock, Func<double> wallClock = null)
         {
@@ -64,6 +65,7 @@ namespace Bmui
                 }
                 cue = message as Cue ?? cue;
                 target = message as Target ?? target;
+                trial = message as Trial ?? trial;
                 var control = message as Control;
                 if (control == null)
                 {
@@ -87,7 +89,7 @@ namespace Bmui
             lock (events) ages.Restart();
         }
 
-        /// <summary>Ends the cue and the target. The server repeats any that still hold.</summary>
+        /// <summary>Ends the cue, the target and the trial. The server repeats any that still hold.</summary>
         public void Disconnect(string reason)
         {
             lock (events)
@@ -99,6 +101,8 @@ namespace Bmui
                     {
                         Joint = target.Joint, Position = target.Position, Width = target.Width,
                     });
+                if (trial != null && trial.Phase != "done") Add(new Trial { Number = trial.Number });
+                trial = null;
                 cue = null;
                 target = null;
             }

@@ -81,6 +81,28 @@ namespace Bmui
         public string Direction;
     }
 
+    /// <summary>An assisted trial's phase: window, assist, hold, return or done.</summary>
+    public sealed class Trial : Message
+    {
+        public long Number;
+        public string Cue = "", Phase = "done";
+        public bool IsCatch;
+
+        /// <summary>From 0 to 1, where the attempt is detected.</summary>
+        public double Evidence;
+    }
+
+    /// <summary>How a trial ended: hit, miss, quiet, false or interrupted.</summary>
+    public sealed class Result : Message
+    {
+        public long Number;
+        public string Cue, Outcome, Reason;
+        public bool IsCatch;
+
+        /// <summary>From the cue to the detection, or 0.</summary>
+        public double DelayS;
+    }
+
     /// <summary>Made by the client when the server's state changes, or it goes offline.</summary>
     public sealed class StateChange : Message
     {

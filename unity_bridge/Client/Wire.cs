@@ -84,6 +84,25 @@ namespace Bmui
                         SampleTime = Get<double>(fields, "sample_time"),
                         Direction = Get<string>(fields, "direction"),
                     };
+                case "trial":
+                    return new Trial
+                    {
+                        Number = (long)Get<double>(fields, "number"),
+                        Cue = Get<string>(fields, "cue"),
+                        IsCatch = Get<bool>(fields, "is_catch"),
+                        Phase = Get<string>(fields, "phase"),
+                        Evidence = Get<double>(fields, "evidence"),
+                    };
+                case "result":
+                    return new Result
+                    {
+                        Number = (long)Get<double>(fields, "number"),
+                        Cue = Get<string>(fields, "cue"),
+                        IsCatch = Get<bool>(fields, "is_catch"),
+                        Outcome = Get<string>(fields, "outcome"),
+                        DelayS = Get<double>(fields, "delay_s"),
+                        Reason = Get<string>(fields, "reason"),
+                    };
                 default:
                     return null;
             }

@@ -25,9 +25,12 @@ namespace Bmui
         public UnityEvent<Cue> onCue = new UnityEvent<Cue>();
         public UnityEvent<Target> onTarget = new UnityEvent<Target>();
         public UnityEvent<Trigger> onTrigger = new UnityEvent<Trigger>();
+        public UnityEvent<Trial> onTrial = new UnityEvent<Trial>();
+        public UnityEvent<Result> onResult = new UnityEvent<Result>();
 
         static BmuiConnection first;
         [NonSerialized] BmuiClient client;
+        [NonSerialized] Experiment experiment;
         [NonSerialized] Control newest;
         [NonSerialized] string lastProblem, lastMarkerProblem;
 
@@ -47,6 +50,12 @@ namespace Bmui
 
         /// <summary>The target that holds now, or null.</summary>
         public Target Target { get; private set; }
+
+        /// <summary>The assisted trial that is under way, or null.</summary>
+        public Trial Trial { get; private set; }
+
+        /// <summary>The orders of your own experiment, or null while this is disabled.</summary>
+        public Experiment Experiment => Open() ? experiment : null;
 
         public string State => Newest?.State ?? StateChange.Offline;
 
@@ -88,6 +97,7 @@ namespace Bmui
         {
             if (!Open()) return;
             newest = client.Newest;
+            experiment.Renew();
             WarnOnce(client.Problem, ref lastProblem);
             // A listener may disable this component, which takes the client away.
             for (var it = client.NextEvent(); it != null; it = client?.NextEvent()) Raise(it);
@@ -101,6 +111,7 @@ namespace Bmui
             newest = null;
             Cue = null;
             Target = null;
+            Trial = null;
         }
 
         // Not in OnEnable, so that a script can set the fields after AddComponent.
@@ -116,6 +127,7 @@ namespace Bmui
             try
             {
                 client = new BmuiClient(url, secret, staleAfterS);
+                experiment = new Experiment(url, secret);
                 return true;
             }
             catch (ArgumentException error)
@@ -135,6 +147,7 @@ namespace Bmui
         {
             var cue = message as Cue;
             var target = message as Target;
+            var trial = message as Trial;
             if (cue != null)
             {
                 Cue = cue.Prompt == "" ? null : cue;
@@ -145,6 +158,12 @@ namespace Bmui
                 Target = target.Active ? target : null;
                 onTarget.Invoke(target);
             }
+            else if (trial != null)
+            {
+                Trial = trial.Phase == "done" ? null : trial;
+                onTrial.Invoke(trial);
+            }
+            else if (message is Result) onResult.Invoke((Result)message);
             else if (message is Trigger) onTrigger.Invoke((Trigger)message);
             else onState.Invoke((StateChange)message);
         }

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,7 +12,7 @@ from ....models.scoring.trace import Trace
 from ....signals.chunk import Array
 from ....signals.scalp import position
 from .brain_plots import around_onset, coherence
-from .drawing import OURS, REAL, SECOND, STYLE, WIDTH, svg_of
+from .drawing import OURS, REAL, SECOND, WIDTH, svgs_of
 from .tables import by_muscle
 
 _SHOWN_S = 90.0
@@ -22,8 +21,7 @@ _MOST_BARS, _MOST_JOINTS = 16, 8
 
 def figures(trace: Trace | None, validation: Validation) -> list[tuple[str, bytes]]:
     """Each with its title, as SVG."""
-    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
-        return [(title, svg_of(figure)) for title, figure in _figures(trace, validation)]
+    return svgs_of(lambda: _figures(trace, validation))
 
 
 def _figures(trace: Trace | None, validation: Validation) -> Iterator[tuple[str, Figure]]:

@@ -3,6 +3,7 @@
 import { poll } from "./api.js";
 import { button, h, region, tag } from "./dom.js";
 import { startHeader } from "./header.js";
+import { assist } from "./steps/assist.js";
 import { calibrate } from "./steps/calibrate.js";
 import { connect } from "./steps/connect.js";
 import { control } from "./steps/control.js";
@@ -13,7 +14,7 @@ import { changes, order, refreshSetup, refreshStatus, refuse, store } from "./st
 import { fitNotice } from "./widgets/fit.js";
 
 // A step has `update()` for new status, and may have `draw(message)` and `tick()` for live data.
-const STEPS = { connect, calibrate, train, control, test, review };
+const STEPS = { connect, calibrate, train, control, test, assist, review };
 const DRAW_MS = 50;
 const [nav, main] = ["nav", "main"].map((it) => document.querySelector(it));
 const reset = document.getElementById("reset");

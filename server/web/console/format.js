@@ -39,3 +39,10 @@ export function testFigures(summary) {
 }
 
 export const scoreOf = (model, name) => model.scores?.find((it) => it.name === name);
+
+export const sessionFigures = (it) => [
+  ["Hits", `${it.hits} of ${it.attempts}`],
+  ["False detections", `${it.false_detections} of ${it.catch_trials}`],
+  ["Median delay", fixed(it.median_delay_s, 1, "s")],
+  ["Interrupted", `${it.interrupted}`],
+];

@@ -5,7 +5,7 @@ import { setText } from "./dom.js";
 
 const MEANINGS = {
   ready: "Decoding. Nothing moves until you arm.",
-  armed: "The arm and the hand follow the decoder.",
+  armed: "The arm and the hand can move.",
 };
 const LOST =
   "What you see is out of date, and STOP cannot be sent. Use the hardware stop if anything moves.";

@@ -4,7 +4,24 @@ import { get, poll } from "./api.js";
 import { startHeader, stop } from "./header.js";
 import { stage } from "./widgets/stage.js";
 
-const shown = stage();
+let speaker;
+
+function beep() {
+  if (!speaker) return;
+  const [tone, volume] = [new OscillatorNode(speaker), new GainNode(speaker, { gain: 0.2 })];
+  tone.connect(volume).connect(speaker.destination);
+  tone.start();
+  tone.stop(speaker.currentTime + 0.12);
+}
+
+const sound = document.getElementById("sound");
+sound.addEventListener("click", () => {
+  speaker?.close();
+  speaker = speaker ? null : new AudioContext();
+  sound.textContent = speaker ? "Sound: on" : "Sound: off";
+  beep();
+});
+const shown = stage(beep);
 let isBusy = false;
 document.querySelector("main").append(shown);
 document

@@ -17,8 +17,9 @@ namespace Bmui.Samples
         BmuiConnection connection;
         BmuiJoint elbow;
         Material skin, paint;
-        Transform arc, bar, band, cursor;
+        Transform arc, bar, band, cursor, evidence;
         Transform[] spokes;
+        string lastResult = "";
 
         void Start()
         {
@@ -27,6 +28,10 @@ namespace Bmui.Samples
             paint = NewMaterial(Outside);
             BuildArm();
             BuildTargets();
+            evidence = Box(transform, Vector3.zero, Vector3.one, paint);
+            evidence.gameObject.name = "evidence";
+            ShowTrial(null);
+            connection.onResult.AddListener(it => lastResult = $"Trial {it.Number}: {it.Outcome}");
             var view = Camera.main;
             if (view == null) view = new GameObject("Camera").AddComponent<Camera>();
             view.transform.position = transform.TransformPoint(new Vector3(1.1f, 0.2f, 0.35f));
@@ -90,6 +95,18 @@ namespace Bmui.Samples
             }
 #endif
             ShowTarget(connection.Target);
+            ShowTrial(connection.Trial);
+        }
+
+        // A column that grows with the attempt, and changes its colour when the arm helps.
+        void ShowTrial(Trial trial)
+        {
+            evidence.gameObject.SetActive(trial != null);
+            if (trial == null) return;
+            var height = BarM * (0.02f + (float)trial.Evidence);
+            paint.color = trial.Phase == "window" ? Outside : Inside;
+            evidence.localPosition = new Vector3(0, height / 2, 0.65f);
+            evidence.localScale = new Vector3(0.03f, height, 0.05f);
         }
 
         void ShowTarget(Target target)
@@ -116,6 +133,7 @@ namespace Bmui.Samples
             if (GUI.Button(StopButton, "STOP")) connection.Stop();
             GUI.Label(new Rect(120, 10, 600, 40), connection.State + "  " + connection.Reason);
             if (connection.Cue != null) GUI.Box(new Rect(10, 60, 300, 30), connection.Cue.Prompt);
+            GUI.Label(new Rect(10, 100, 300, 30), lastResult);
         }
 
         void OnDestroy()

@@ -7,21 +7,11 @@ import {
   participantChooser,
   participantPageButton,
 } from "../widgets/people.js";
+import { protocolChoices } from "../widgets/protocols.js";
 import { stage } from "../widgets/stage.js";
 import { steering } from "../widgets/steering.js";
 
 const chosen = () => (store.status.task ? null : draft.get("protocol")) ?? store.setup.protocol;
-
-function protocolChoice(it, isChosen) {
-  const onchange = () => draft.set("protocol", it.name);
-  return h(
-    "label",
-    { class: "choice" },
-    h("input", { type: "radio", name: "protocol", checked: isChosen, onchange }),
-    h("span", {}, it.title),
-    h("small", {}, `${Math.max(1, Math.round(it.duration_s / 60))} min`),
-  );
-}
 
 function buttons([isRunning, paused, obstacle]) {
   async function start() {
@@ -37,9 +27,7 @@ function buttons([isRunning, paused, obstacle]) {
 
 export function calibrate() {
   const [who, offer, shown] = [participantChooser(), newestModel(), stage()];
-  const protocols = region(([all]) => all.map((it) => protocolChoice(it, it.name === chosen())), {
-    class: "protocols",
-  });
+  const protocols = protocolChoices("protocol", chosen);
   const mistakes = region((all) => all.map((it) => h("p", { class: "notice bad" }, it)));
   const [actions, counts] = [region(buttons, { class: "big" }), region((it) => it && figures(it))];
   const news = region((it) => it && h("p", { class: "notice" }, it));
@@ -59,7 +47,7 @@ export function calibrate() {
     const obstacle = doubtOfParticipant() || lack;
     who.update();
     offer.update();
-    protocols.show([setup.protocols.filter((it) => !it.error), task && chosen()]);
+    protocols.update(setup.protocols.filter((it) => !it.error));
     mistakes.show(setup.protocols.flatMap((it) => it.error ?? []));
     actions.show([!!task, task.paused, obstacle]);
     counts.show(

@@ -19,13 +19,13 @@ import { isArmed, order, store } from "../store.js";
 import { arm } from "../widgets/arm.js";
 import { arming } from "../widgets/arming.js";
 import { bar, bars } from "../widgets/bar.js";
-import { telemetry } from "../widgets/telemetry.js";
 import { adapting, isCueingCheck, startCheck } from "../widgets/fit.js";
 import { muscles } from "../widgets/muscles.js";
 import { chooserOnDemand, participantPageButton } from "../widgets/people.js";
 import { raster } from "../widgets/raster.js";
 import { stage } from "../widgets/stage.js";
 import { steering } from "../widgets/steering.js";
+import { telemetry } from "../widgets/telemetry.js";
 
 const TUNING = [
   ["gain", "Gain", 0.1, 3, 0.05],
@@ -214,7 +214,13 @@ export function control() {
   }
 
   const checking = [
-    stack(card("Check of the model", hint("Runs of cues, until the answer is clear. Nothing moves."), steps)),
+    stack(
+      card(
+        "Check of the model",
+        hint("Runs of cues, until the answer is clear. Nothing moves."),
+        steps,
+      ),
+    ),
     h(
       "section",
       { class: "card fill cues" },

@@ -11,6 +11,7 @@ import {
   when,
 } from "../format.js";
 import { draft, refuse, store } from "../store.js";
+import { progress } from "../widgets/progress.js";
 import { replay } from "../widgets/replay.js";
 import { reportLink, reportOf } from "../widgets/report.js";
 
@@ -105,7 +106,7 @@ export function review() {
         ),
       ],
     );
-  const lists = [tests, models, recordings].map((it) => region(it));
+  const lists = [progress, tests, models, recordings].map((it) => region(it));
   const chooser = region(([codes, chosen, folder]) => {
     const onchange = ({ target }) => {
       draft.set("reviewed", target.value);
@@ -147,7 +148,7 @@ export function review() {
   const elements = [
     stack(
       h("section", { class: "card" }, chooser),
-      ["Tests", "Models", "Recordings"].map((it, i) => card(it, lists[i])),
+      ["Assisted trials", "Tests", "Models", "Recordings"].map((it, i) => card(it, lists[i])),
     ),
     h("section", { class: "card fill" }, h("h2", {}, "Replay"), player),
   ];

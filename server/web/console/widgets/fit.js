@@ -24,7 +24,7 @@ export async function useModel(name) {
 
 async function standBy() {
   if (isArmed()) await order("disarm");
-  if (store.status.task?.kind === "test") await order("task/end");
+  if (["test", "session"].includes(store.status.task?.kind)) await order("task/end");
 }
 
 export async function startCheck() {

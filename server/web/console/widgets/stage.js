@@ -8,11 +8,12 @@ import { ramp } from "./ramp.js";
 
 const EFFORT_BAND = 0.1;
 
-export function stage() {
+/** `onCue` is called as each trial begins, catch trials included. */
+export function stage(onCue = () => {}) {
   const [prompt, note] = [h("h1", { class: "prompt" }), h("p", { class: "note" })];
   const [time, effort, whole] = [bar("Time", "soft"), bar("Effort"), bar("Done", "soft")];
   const [limb, trace] = [arm(), ramp()];
-  const feedback = bar("Match");
+  const [feedback, attempt] = [bar("Match"), bar("Attempt")];
   const element = h(
     "div",
     { class: "stage" },
@@ -21,6 +22,7 @@ export function stage() {
     limb,
     trace,
     feedback,
+    attempt,
     effort,
     time,
     whole,
@@ -40,6 +42,12 @@ export function stage() {
     return [task.prompt, wanted > 0 && wanted < 1 ? `At ${percent(wanted)} of your maximum` : ""];
   }
 
+  function showSession(task) {
+    time.set(task.phase === "window" ? task.cue_progress : 0);
+    attempt.set(["window", "assist", "hold"].includes(task.phase) ? task.evidence : 0);
+    return [task.prompt, ""];
+  }
+
   function showTest(task) {
     time.set(task.dwell_progress);
     if (task.paused) return ["Pause", ""];
@@ -53,11 +61,13 @@ export function stage() {
     const isResting = reason.startsWith("re-baselining");
     let words = isResting ? ["Relax and keep still", ""] : [model ? "" : "Please wait", ""];
     target = task?.target;
-    if (task) words = task.kind === "test" ? showTest(task) : showCue(task);
-    if (task) whole.set(task.done / task.trials, `${task.done} of ${task.trials}`);
+    if (task) words = ({ test: showTest, session: showSession }[task.kind] ?? showCue)(task);
+    if (task?.trials) whole.set(task.done / task.trials, `${task.done} of ${task.trials}`);
     setText(prompt, words[0]);
     setText(note, words[1] || (simulated && !task ? "Simulated participant" : ""));
+    if (task?.wanted_effort && element.dataset.active !== "true") onCue();
     element.dataset.active = !!(target || task?.wanted_effort);
+    attempt.hidden = task?.kind !== "session";
     isFollowed = !!task?.pose?.length;
     if (isFollowed) limb.draw(task.pose);
     limb.hidden = !isFollowed && (!model || isResting || task?.kind === "calibration");
@@ -72,7 +82,7 @@ export function stage() {
       isFollowed ||
       task.imagined;
     time.hidden = !task || task.test === "timed";
-    whole.hidden = !task;
+    whole.hidden = !task?.trials;
   };
   element.draw = (message) => limb.hidden || isFollowed || limb.draw(message.joints, target);
   return element;

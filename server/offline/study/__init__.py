@@ -1,0 +1,1 @@
+"""A study of many sessions: its groups, its records and its tables."""

@@ -1,0 +1,111 @@
+import { button, card, field, figures, h, hint, region, row, stack } from "../dom.js";
+import { percent, sessionFigures, when } from "../format.js";
+import { draft, order, store } from "../store.js";
+import { arming } from "../widgets/arming.js";
+import { newestModel } from "../widgets/fit.js";
+import { chooserOnDemand, doubtOfParticipant, participantPageButton } from "../widgets/people.js";
+import { protocolChoices } from "../widgets/protocols.js";
+import { stage } from "../widgets/stage.js";
+
+const steer = (label, what, more) => button(label, () => order(`task/${what}`), more);
+
+/** The one that was ticked, or the person's last, or the first that the model knows. */
+function chosen() {
+  const [all, classes] = [store.setup.assisted_protocols, store.status.model?.classes ?? []];
+  const wanted = [draft.get("assisted"), store.files.find((it) => it.results)?.protocol];
+  const named = wanted.find((name) => all.some((it) => it.name === name));
+  const known = all.find((it) => Object.keys(it.cues).every((cue) => classes.includes(cue)));
+  return named ?? (known ?? all[0])?.name;
+}
+
+function running([paused, needsResume, isOwn, mayReturn]) {
+  return [
+    paused && h("p", { class: "notice warn" }, `Paused: ${paused}`),
+    row(
+      isOwn && needsResume && steer("Resume", "resume", { class: "primary" }),
+      !needsResume && steer(isOwn ? "Pause" : "Freeze", "pause"),
+      steer("Return to rest", "return", { disabled: !mayReturn }),
+      steer("End", "end"),
+    ),
+  ];
+}
+
+function detection(task) {
+  if (!task) return null;
+  const [steps, expected, news] = task;
+  const level = steps ? `${Math.abs(steps)} ${steps > 0 ? "harder" : "easier"}` : "As calibrated";
+  return card(
+    "Detection",
+    row(steer("Easier", "easier"), steer("Harder", "harder")),
+    hint(level, expected != null && `. Of held-out rests, ${percent(expected)} would fire.`),
+    news && h("p", { class: "notice warn" }, news[0].toUpperCase() + news.slice(1)),
+  );
+}
+
+function results(it) {
+  if (!it) return hint("No session yet.");
+  const count = it.trials ? `${it.done} of ${it.trials}` : `${it.done}`;
+  return [
+    it.session && hint(`Session ${it.session}, ${it.time ? when(it.time) : "so far"}`),
+    figures([...(it.time ? [] : [["Trials", count]]), ...sessionFigures(it.results)]),
+  ];
+}
+
+export function assist() {
+  const [who, offer, switches, shown] = [chooserOnDemand(), newestModel(), arming(), stage()];
+  const label = (key, placeholder) =>
+    h("input", { maxlength: 80, placeholder, value: store.status[key] });
+  const [session, condition] = [label("session", "Counted"), label("condition", "None")];
+  const protocols = protocolChoices("assisted", chosen);
+
+  async function start() {
+    const labels = { session: session.value, condition: condition.value };
+    if (["armed", "holding"].includes(store.status.state)) await order("disarm");
+    if (await order("participant", { code: store.status.participant, ...labels }))
+      await order("session", { protocol: chosen() });
+  }
+  const starter = region((obstacle) => [
+    row(button("Start session", start, { class: "primary", disabled: !!obstacle })),
+    hint(obstacle || "Then arm. The joints go to rest, and move only in its trials."),
+  ]);
+  starter.className = "big";
+  const labels = row(field("Session", session), field("Condition", condition));
+  const before = stack(offer, protocols, labels, starter);
+  const actions = region((it) => it && running(it), { class: "stack big" });
+  const [summary, difficulty] = [region(results, { class: "stack" }), region(detection)];
+
+  function update() {
+    const { status, setup, files } = store;
+    const task = status.task?.kind === "session" && status.task;
+    const last = files.find((it) => it.results);
+    const mayReturn = !task.is_at_rest && ["ready", "armed"].includes(status.state);
+    for (const it of [who, offer, switches]) it.update();
+    before.hidden = !!task;
+    switches.hidden = !task && status.model?.checked !== false;
+    switches.classList.toggle("only-check", !task);
+    protocols.update(setup.assisted_protocols);
+    starter.show(
+      doubtOfParticipant() ||
+        (!status.model && "Load a model first.") ||
+        (status.task && `End the ${status.task.kind} first.`) ||
+        "",
+    );
+    actions.show(task && [task.paused, task.needs_resume, !!task.trials, mayReturn]);
+    const { session, done, trials, summary: sofar } = task;
+    summary.show(task ? { session, done, trials, results: sofar } : last);
+    difficulty.show(task && [task.difficulty, task.expected_false_rate, task.news]);
+    shown.show(status);
+  }
+
+  const elements = [
+    stack(card("Assisted trials", who, switches, before, actions)),
+    h(
+      "section",
+      { class: "card fill" },
+      h("h2", {}, "What the participant sees", participantPageButton()),
+      shown,
+    ),
+    stack(card("Result", summary), difficulty),
+  ];
+  return { elements, update, draw: shown.draw, statusMs: 150 };
+}
