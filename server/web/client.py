@@ -95,7 +95,7 @@ class Client:
         self.post("cue", prompt=prompt, text=text, duration_s=duration_s)
 
     def trial(self, cue: str, **options: Any) -> dict[str, Any]:
-        """Run one assisted trial, and return its ``result``. The keywords are those of its route."""
+        """Run one assisted trial, and return its ``result``. The keywords are its route's."""
         return self._connected().result_of(lambda: self.post("trial", cue=cue, **options)["number"])
 
     def pose(self, positions: Mapping[str, float]) -> None:

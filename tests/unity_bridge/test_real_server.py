@@ -1,16 +1,21 @@
 """The sample under Mono, against the real server."""
 
+import json
 from urllib.parse import urlsplit
 
 import pylsl
 import pyxdf
+from jsonschema import Draft202012Validator
+from study_rig import FAST, muscle_model
 
+from bmui.models.model_file import parse_model
 from bmui.server.web.access import Policy
 from console_rig import add_protocol
 from hand_rig import wait_until
 from live_rig import EMG, Amplifier, server_command, serving
-from rig import EMG_MODEL
+from rig import EMG_MODEL, ROOT
 
+SCHEMA = json.loads((ROOT / "docs" / "wire" / "schema.json").read_text(encoding="utf-8"))
 POLICY = Policy(operator_token="o" * 16, subscriber_token="s" * 16)
 
 
@@ -79,3 +84,24 @@ def test_a_wrong_token_is_suggested_as_the_cause_and_not_logged(keep, play):
     text = scene.until("log")["text"]
     assert "token" in text and "not-the-right" not in text
     assert not scene.all("state_change")
+
+
+def test_a_scene_runs_a_trial_and_its_lease_lapses_when_it_hangs(keep, play):
+    api = keep(serving(parse_model(muscle_model(), "m"), FAST, POLICY))
+    keep(Amplifier(EMG, intend="flex"))
+    scene = play(api.socket_url, POLICY.operator_token)
+    scene.until("state_change", state="ready")
+    scene.order("trial")
+    scene.until("answer", lambda it: "begin one first" in it["refusal"])
+    scene.order("begin", "arm", "cue")
+    scene.until("cue", prompt='Tür "B"')
+    scene.order("trial")
+    scene.until("trial", phase="assist", cue="flex", evidence=1)
+    scene.until("frame", lambda it: it["elbow"] > 60, evidence=True)
+    scene.until("result", outcome="hit", number=1)
+    scene.order("pose")
+    scene.until("frame", lambda it: it["fingers"][1] > 10, evidence=False, state="armed")
+    scene.order("pause")
+    api.until("ready", "lease")
+    for message in api.notices:
+        Draft202012Validator(SCHEMA).validate(message)

@@ -123,12 +123,13 @@ def _is_attempt(entry: Entry) -> bool:
 
 
 def _recording_of(session: Session, warnings: list[str]) -> Recording | None:
+    head = session.head
     try:
-        path = session.path.parent / Path(session.head.recording).name
+        path = session.path.parent / Path(head.recording).name
         return read_recording(path).part(0, None)
     except BmuiError as error:
         warnings.append(
-            f"{session.head.participant}, session {session.head.session}, has no measures of its signals. {error}"
+            f"{head.participant}, session {head.session}, has no measures of its signals. {error}"
         )
         return None
 

@@ -1,123 +1,55 @@
 """From the samples to the hand's commands: nothing moves unless it was asked for."""
 
 from contextlib import suppress
-from functools import cache
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from gate_rig import MODES, Rig
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
-from armband import RATE_HZ, calibrated, sitting
-from bmui.drivers.hands.hand import Drive
-from bmui.drivers.hands.telemetry import Telemetry
-from bmui.models.model_file import read_model
-from bmui.server.control.adjustments import Adapt, Ignore, Rebaseline, Tune
-from bmui.server.control.config import Config, Tuning
-from bmui.server.control.pipeline import Pipeline
-from bmui.server.live.dispatcher import Dispatcher
-from bmui.signals.chunk import Kind
+from bmui.server.control.adjustments import Adapt, Ignore, Rebaseline
+from bmui.server.control.assistance import Replay
 from bmui.signals.errors import BmuiError
-from forearm import gloved
-from rig import FIXTURES
-
-HOP_S = 0.02
-CONFIG = Config.model_validate(
-    {
-        "joints": {it: {"speed_per_s": 0.1, "start": 0.5} for it in ("elbow", "grip")}
-        | {"knee": {"up": "kick", "start": 0.5}},
-        "poses": {"flex": {"elbow": 1}, "extend": {"elbow": 0}, "close": {"grip": 1}},
-    }
-)
-MODES = "proportional", "goal", "trigger"
-
-
-@cache
-def model_of(name):
-    return calibrated()._stored if name == "band" else read_model(FIXTURES / "muscle-joints-1.bmui")
-
-
-@cache
-def emg_of(name, word, turn):
-    """Some seconds of that movement, which can be repeated."""
-    if name == "band":
-        signal = sitting(words=[word], turn=turn, seed=1)._signals.signals[Kind.EMG]
-        return signal.layout, signal.rows[700:1200]
-    trial = "" if word == "rest" else "index"
-    signal = gloved([trial], 1, True, turn)._signals.signals[Kind.EMG]
-    return signal.layout, signal.rows[700:900]
-
-
-class Rig:
-    """Every output is checked against the one before it."""
-
-    def __init__(self, name="band", mode=None):
-        self.now, self.outputs, self.commands, self.sent = 0.0, [], [], 0
-        hand = SimpleNamespace(
-            send=self.commands.append, has_pose=False, telemetry=Telemetry("hand")
-        )
-        self.dispatcher = Dispatcher(CONFIG, lambda: self.now, [self.outputs.append], [hand])
-        self.last = self.dispatcher.output
-        self.load(name)
-        self.tune(mode)
-        self.act("rest", 1.6)
-        self.dispatcher.arm()
-
-    def load(self, name):
-        self.name, self.pipeline = name, Pipeline(model_of(name), CONFIG)
-        self.layout = self.pipeline.fit(emg_of(name, "rest", 0)[0])
-        self.pipeline.start({Kind.EMG: self.layout})
-        self.dispatcher.use_joints(self.pipeline.config.joints)
-        self.dispatcher.fault("the model has changed", lasting=True)
-        self.check()
-
-    def tune(self, mode):
-        Tune(controller=Tuning(mode=mode, refractory_s=0)).apply(self.pipeline)
-
-    def act(self, word, seconds, turn=0, factor=1.0):
-        """The joints' positions afterwards."""
-        rows = emg_of(self.name, word, turn)[1]
-        for _ in range(round(seconds / HOP_S)):
-            samples = np.arange(self.sent, self.sent + 4)
-            self.sent, self.now = self.sent + 4, self.now + HOP_S
-            chunk = self.layout.pick(factor * rows[samples % len(rows)], samples / RATE_HZ)
-            for decision in self.pipeline.push(Kind.EMG, chunk):
-                self.dispatcher.decide(decision, HOP_S)
-            self.check()
-        return {it.name: it.position for it in self.last.joints}
-
-    def check(self):
-        is_own = {"elbow", "grip"}.__contains__
-        if self.name == "fingers":
-            is_own = {it.name for it in self.pipeline.model.manifest.joints}.__contains__
-        for output, command in zip(self.outputs, self.commands, strict=True):
-            before = {it.name: it.position for it in self.last.joints}
-            moved = [
-                it.name for it in output.joints if before.get(it.name, it.position) != it.position
-            ]
-            if output.state != "armed" or output.reason:
-                assert (moved, output.trigger) == ([], ""), output.reason
-                assert command.drive is not Drive.MOVE
-                assert not any(it.velocity for it in output.joints)
-            assert all(map(is_own, moved))
-            self.last = output
-        self.outputs.clear()
-        self.commands.clear()
-
-    def turn_until_it_holds(self):
-        while not self.last.reason:
-            self.act("close", 0.1, turn=4)
-            assert self.now < 30
-        assert "holds still" in self.last.reason
-        return self.act("close", HOP_S, turn=4)
 
 
 class AnySession(RuleBasedStateMachine):
-    @initialize(mode=st.sampled_from(MODES))
-    def start(self, mode):
+    @initialize(mode=st.sampled_from(MODES), assists=st.booleans())
+    def start(self, mode, assists):
         self.rig = Rig(mode=mode)
+        self.begin_or_end_a_session(assists)
+
+    @rule(is_on=st.booleans())
+    def begin_or_end_a_session(self, is_on):
+        self.rig.assist(is_on)
+        self.order("arm")
+
+    @rule(
+        cue=st.sampled_from(["flex", "close"]),
+        is_catch=st.booleans(),
+        follows=st.booleans(),
+        replay=st.sampled_from([None, None, Replay(0.3, [0.5]), Replay(None, [0.5])]),
+    )
+    def open_a_trial(self, cue, **changes):
+        with suppress(BmuiError):
+            self.rig.open(cue, **changes)
+        self.rig.act(cue, 0.8)
+
+    @rule(joint=st.sampled_from(["elbow", "knee"]), goal=st.floats(0, 1), arming=st.booleans())
+    def ask_for_a_pose(self, joint, goal, arming):
+        with suppress(BmuiError):
+            self.rig.move({joint: goal}, arming)
+        self.rig.act("rest", 0.2)
+
+    @rule(renews=st.booleans())
+    def lease(self, renews):
+        rig, key = self.rig, self.rig.lease[0]
+        with suppress(BmuiError):
+            if renews:
+                rig.dispatcher.renew(key)
+            rig.lease = key if renews else rig.dispatcher.arm(lease_s=1.0), rig.now + 1.0
+        rig.check()
 
     @rule(
         word=st.sampled_from(["rest", "flex", "extend", "close"]),
@@ -165,7 +97,7 @@ class AnySession(RuleBasedStateMachine):
 
 
 TestAnySession = AnySession.TestCase
-TestAnySession.settings = settings(max_examples=40, stateful_step_count=20)
+TestAnySession.settings = settings(max_examples=50, stateful_step_count=20)
 
 
 @pytest.mark.parametrize("mode", ["goal", "trigger"])
