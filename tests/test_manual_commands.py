@@ -54,6 +54,9 @@ def provided(word, words):
     decoder = "motor-units" if words[0] == "decompose" else next(filter(RIGS.get, words), "")
     if words[words.index(word) - 1] == "--out":
         return word
+    if words[0] == "study" and word == "DIR":
+        Path("DIR/P1").mkdir(parents=True)
+        shutil.copy(FIXTURES / "session-1.jsonl", "DIR/P1")
     if word == "MODEL" or word.endswith(".bmui"):
         is_emg = words[0] == "recalibrate"
         return shutil.copy(

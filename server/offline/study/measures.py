@@ -1,4 +1,4 @@
-"""What the signals did during each trial, until the robot moved."""
+"""What the signals did during each trial. Being moved changes the EEG too, so that is left out."""
 
 from collections.abc import Callable, Sequence
 
@@ -16,6 +16,7 @@ _SITES = "c3", "cz", "c4"
 ERD = tuple(f"erd_{band}_{site}" for band in _BANDS for site in _SITES)
 EMG = "emg_rms", "emg_over_rest"
 _REACTION_S, _LEAST_S, _BASELINE_S = 0.3, 0.2, 2.0
+_EMG_FURTHER_S = 1.0  # into the assistance, which a quick detection begins at the onset
 _Change = Callable[[float, float], float]
 
 
@@ -26,8 +27,9 @@ def measures_of(recording: Recording, entries: Sequence[Entry]) -> list[dict[str
     found: list[dict[str, float | str]] = [{} for _ in entries]
 
     def add(name: str, times: Array, power: Array, change: _Change) -> None:
+        further_s = _EMG_FURTHER_S * (name in EMG)
         for own, entry in zip(found, entries, strict=True):
-            if (means := _means(entry, times, power)) and means[1] > 0:
+            if (means := _means(entry, times, power, further_s)) and means[1] > 0:
                 own[name] = float(f"{change(*means):.4g}")
 
     if eeg := recording.signals.get(Kind.EEG):
@@ -51,11 +53,15 @@ def measures_of(recording: Recording, entries: Sequence[Entry]) -> list[dict[str
     return found
 
 
-def _means(entry: Entry, times: Array, power: Array) -> tuple[float, float] | None:
+def _means(
+    entry: Entry, times: Array, power: Array, further_s: float
+) -> tuple[float, float] | None:
     """In the window and in the baseline, if the recording holds both."""
     if entry.time is None or entry.reason:
         return None
-    end_s = entry.window_s if entry.is_catch or entry.delay_s is None else entry.delay_s
+    end_s = entry.window_s
+    if entry.delay_s is not None and not entry.is_catch:
+        end_s = min(end_s, entry.delay_s + further_s)
     spans_s = (
         (max(0.0, min(_REACTION_S, end_s - _LEAST_S)), end_s),
         (-entry.ready_s - _BASELINE_S, -entry.ready_s),

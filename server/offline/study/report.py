@@ -42,7 +42,7 @@ _BLIND = (
 )
 _METHOD = (
     "Each line is one participant, with their sessions in the order of time. Power and EMG are "
-    "medians over the attempts, from the cue until any assistance, against the rest before it."
+    "medians over the attempts, against the rest before each cue."
 )
 _MOST_NAMED = 10
 
