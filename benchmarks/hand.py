@@ -18,6 +18,8 @@ from visits import DATA, HOP_S, File
 
 import bmui
 
+TURNED_S = 120  # of the training file, with its channels turned by two places
+
 
 def classes(person, _):
     from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -94,7 +96,19 @@ def positions(person, is_raw):
 
     (seen, seen_glove), (emg, glove) = read("train"), read("test")
     names, (low, high) = glove.layout.labels, np.quantile(seen_glove.rows, [0.005, 0.995], axis=0)
-    decoded = bmui.train(recording(seen, seen_glove), decoder="muscle").decode(recording(emg))
+    model, turned = (
+        bmui.train(recording(seen, seen_glove), decoder="muscle"),
+        np.roll(emg, 2, axis=1),
+    )
+    some = recording(np.roll(seen, 2, axis=1), seen_glove)
+    today = bmui.recalibrate(model, some.part(0, TURNED_S))
+    decoded = {
+        "bmui": model.decode(recording(emg)),
+        "turned": model.decode(recording(turned)),
+        "turned, recalibrated": today.decode(recording(turned)),
+        "turned, --adapt": model.decode(recording(turned), adapt=True),
+    }
+    print(person, today.notes[-1], flush=True)
     inputs = features(seen)
     mean, spread = inputs.mean(axis=0), inputs.std(axis=0)
     mlp = MLPRegressor(
@@ -103,7 +117,10 @@ def positions(person, is_raw):
     with warnings.catch_warnings(action="ignore"):  # that it could learn for longer
         mlp.fit((inputs - mean) / spread, (seen_glove.rows[1::2] - low) / (high - low))
     return {
-        "bmui": scores(np.column_stack([decoded[f"position.{it}"] for it in names])),
+        **{
+            title: scores(np.column_stack([columns[f"position.{it}"] for it in names]))
+            for title, columns in decoded.items()
+        },
         "MLP": scores(mlp.predict((features(emg) - mean) / spread)),
     }
 
@@ -111,7 +128,7 @@ def positions(person, is_raw):
 def show(title, found):
     for method, scores in found.items():
         print(
-            f"{title:5} {method:5}",
+            f"{title:5} {method:20}",
             *(f"{key} {it:.4f}  " for key, it in scores.items()),
             flush=True,
         )

@@ -18,6 +18,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import numpy as np
 from scipy import signal
+from scipy.ndimage import uniform_filter1d
 
 import bmui
 from rig import DATA
@@ -51,6 +52,23 @@ class File:
         values = (1 - part) * near + part * far
         return bmui.Recording.from_arrays(
             emg=values, rate=self.rate_hz, labels=self.labels, config=CONFIG
+        )
+
+    def weakened(self, cues):
+        """0.4 of the amplitude above rest is left, and noise makes rest half as loud again."""
+        values, width = self.values - self.values.mean(axis=0), round(0.2 * self.rate_hz)
+        powers = uniform_filter1d(values**2, width, axis=0).clip(1e-9)
+        _, words, settled = self.truth(np.arange(len(values)) / self.rate_hz)
+        level, rests = np.sqrt(powers.mean(axis=1)), settled & (words == "rest")
+        gains = np.minimum(1, 0.4 + 0.6 * np.median(level[rests]) / level)
+        noise = np.random.default_rng(len(values)).normal(size=values.shape)
+        values = gains[:, None] * values + noise * np.sqrt(1.25 * np.median(powers[rests], axis=0))
+        return bmui.Recording.from_arrays(
+            emg=values,
+            rate=self.rate_hz,
+            labels=self.labels,
+            cues=self.recording.cues * cues,
+            config=CONFIG,
         )
 
     def truth(self, times):
@@ -107,6 +125,13 @@ def of_person(only, person):
         decoded, still = (model.decode(it.uncued(turn), adapt=adapt) for it in (later, idle))
         return scores(later, decoded["time"], decoded["direction"], still["direction"])
 
+    def weak(model):
+        decoded = model.decode(later.weakened(False))
+        accuracy, weakest, wrong, *_ = scores(
+            later, decoded["time"], decoded["direction"], decoded["direction"]
+        )
+        return accuracy, weakest, wrong, *[np.nan] * 3
+
     def lda(file):
         times, features = file.log_covariances()
         _, words, settled = file.truth(times)
@@ -121,6 +146,10 @@ def of_person(only, person):
     print(f"{person}, in {time.process_time() - began:.1f} s: {today.notes[-1]}", flush=True)
     rows = {
         OURS: lambda: ours(today),
+        "that model, used weakly": lambda: weak(today),
+        "weak throughout": lambda: weak(
+            bmui.recalibrate(bmui.train(first.weakened(True)), short.weakened(True))
+        ),
         "later-short alone": lambda: ours(bmui.train(short.recording, decoder="muscle")),
         "first with --adapt": lambda: ours(earlier, adapt=True),
         "first as it is": lambda: ours(earlier),

@@ -20,7 +20,8 @@ class Cue:
     """A marker. Its text names the intention that holds until the next one.
 
     A protocol also knows that a word is a direction, and which stretches were paused or rejected.
-    A catch trial is a rest that was cued as a movement is.
+    A catch trial is a rest that was cued as a movement is. In one that ``went_badly``, no attempt
+    was detected.
     A marker that means nothing ends only the cues of its own ``source``.
     """
 
@@ -30,6 +31,7 @@ class Cue:
     is_void: bool = False
     source: str = field(default="", compare=False)
     is_catch: bool = False
+    went_badly: bool = False
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,13 @@ def _rectified(kind, signal):
     return signal._replace(rows=(sums[64:] - sums[:-64])[::5] / 64, rate_hz=signal.rate_hz / 5)
 
 
-CHANGES = {"later": _later, "turned": _turned, "rested": _rested, "rectified": _rectified}
+CHANGES = {
+    "repeated": lambda _, it: it._replace(rows=np.tile(it.rows, (2, 1))),
+    "later": _later,
+    "turned": _turned,
+    "rested": _rested,
+    "rectified": _rectified,
+}
 
 
 def recording_of(name):
@@ -159,7 +165,12 @@ VARIANTS = [
         envelopes="muscle-joints-1 muscle-envelope muscle-paper-envelope",
         grid="muscle-grid motor-units motor-units-paper-prior-no-force",
     ),
-    *_variants(CURRENT, arm="brain-pretrained brain-untuned brain-muscle-pretrained"),
+    *_variants(
+        CURRENT,
+        arm="brain-pretrained brain-untuned brain-muscle-pretrained",
+        band="muscle-tolerant",
+        envelopes="muscle-tolerant-envelope",
+    ),
 ]
 """Each model once, with an input that it decodes: ``name``, ``model`` and ``input``."""
 
@@ -200,9 +211,9 @@ PINS = [
     _again("muscle-pairs", "misfit", "turned"),
     *(_again(it, "rebaseline", "later rested", rebaseline=True) for it in (*_OF_EEG, *_OF_EMG)),
     *(_again(it, "ignore", ignored=label) for it, label in _IGNORED.items()),
-    *RECALIBRATED.values(),
+    # A muscle model's recalibration is a training, and follows today's method.
+    *(it for name, it in RECALIBRATED.items() if not name.startswith("muscle")),
     _recalibrating("brain-muscle-1"),
-    _recalibrating("muscle-patterns-1"),
 ]
 
 

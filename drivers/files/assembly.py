@@ -93,7 +93,8 @@ def assemble(contents: Contents, choices: Choices) -> Recording:
         cues = cues_in(streams, choices, notes)
         notes += passed_over(contents.streams, signals, choices)
     events = _own(contents.streams, own_streams.EVENTS)
-    prompts = own_streams.prompts_in(events.rows[:, 0] if events else ())
+    texts = events.rows[:, 0].tolist() if events else []
+    prompts, cues = own_streams.prompts_in(texts), own_streams.with_outcomes(cues, texts)
     return Recording(
         printable(contents.name), signals, cues, tuple(map(printable, notes)), cue_problem, prompts
     )

@@ -29,6 +29,7 @@ CONTROL_NAME = "bmui-control"
 HAND_TYPE = "RobotHand"
 HAND_NAME = "bmui-hand"
 PAUSE, REJECT = "pause", "reject"
+REACHED = "reached"  # the event with the cues that a test's trial stands for
 PROTOCOL = "protocol"  # the event with a calibration's prompts, and its block's number
 _Text = Annotated[str, Field(min_length=1, max_length=200)]
 _PROMPTS = TypeAdapter(dict[_Text, _Text])
@@ -91,3 +92,20 @@ def protocol_cues(marks: Iterable[Sequence[Any]]) -> tuple[Cue, ...]:
             cues[moves[-1]] = Cue(cues[moves[-1]].time, "rejected", is_void=True)
             cues[moves[-1] + 1 :] = [replace(it, is_void=True) for it in cues[moves[-1] + 1 :]]
     return tuple(cues)
+
+
+def with_outcomes(cues: Sequence[Cue], events: Sequence[str]) -> tuple[Cue, ...]:
+    """Marks the assisted trials without a detection. With no cues, those of targets that were
+    reached stand in.
+    """
+    found = list(cues)
+    with suppress(ValueError, LookupError, TypeError):
+        if not found:
+            marks = (mark for _, it in events_named(REACHED, events) for mark in it["cues"])
+            return protocol_cues((float(time), str(text)) for time, text in marks)
+        for _, trial in events_named("trial", events):
+            own = [i for i, it in enumerate(found) if it.is_direction]
+            if trial["latency_s"] is None and trial["outcome"] in ("hit", "miss") and own:
+                i = min(own, key=lambda i: abs(found[i].time - trial["time"]))
+                found[i] = replace(found[i], went_badly=True)
+    return tuple(found)

@@ -1,5 +1,7 @@
 """The limbs: their surface EMG, and the force of the right one."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.random import Generator
 
@@ -16,9 +18,17 @@ _MAINS_UV = 4.0
 _HEARTBEAT_UV = 10.0, 22.0  # right, left
 _BRACING = 0.004  # of the movement, while it is being prepared
 _TIRED_AFTER_S = 120.0  # of full effort
+_CO_CONTRACTION, _RELEASE_S = 0.5, 0.4
 _FORCE_NOISE_N = 0.15
 _FORCE_DELAY_S = 0.05
 _FORCE_SUBSTEPS = 16
+
+
+class Impairment(NamedTuple):
+    """From 0 to 1. Spasticity raises the tone, co-contracts the antagonist, and lets go slowly."""
+
+    weakness: float = 0.0
+    spasticity: float = 0.0
 
 
 class Unsteadiness:
@@ -47,8 +57,10 @@ class Muscles:
         mains_hz: float,
         fatigue: float,
         turn_places: int,
+        impairment: Impairment,
     ) -> None:
-        self._turn_places = turn_places
+        self._turn_places, self._impairment = turn_places, impairment
+        self._lingering = Response(intention, rig.emg_hz, rig.preparation_s, _RELEASE_S)
         labels = [f"{side} {muscle}" for side in rig.sides for muscle in rig.muscles]
         channels = tuple(Channel(it, "EMG", "uV") for it in labels)
         self.description = Description(
@@ -82,6 +94,11 @@ class Muscles:
         """Microvolts, (samples, channels), at the next consecutive sample times."""
         page = self._pages.take(len(times))
         drive, firing = self._drive.follow(times), page[:, 0]
+        weakness, spasticity = self._impairment
+        if spasticity:
+            drive = np.maximum(drive, spasticity * self._lingering.follow(times))
+            drive = drive + spasticity * _CO_CONTRACTION * drive[:, [1, 0, 3, 2]]
+        drive = drive * (1 - weakness)
         if self._bracing:
             drive = drive + _BRACING * self._bracing.follow(times)
         if self._tired:  # the spectrum sinks with the work that each muscle has done
@@ -89,7 +106,7 @@ class Muscles:
             self._work_s = work_s[-1:]
             fresh = np.exp(-mix(work_s, self._shares) / _TIRED_AFTER_S)
             firing = np.sqrt(fresh) * firing + np.sqrt(1 - fresh) * self._tired.take(len(times))
-        amplitudes_uv = _TONE_UV + mix(drive, self._amplitudes_uv)
+        amplitudes_uv = _TONE_UV * (1 + spasticity) + mix(drive, self._amplitudes_uv)
         rows = mix(amplitudes_uv * firing, self._cross_talk) + page[:, 1]
         return np.roll(rows, self._turn_places, axis=1)
 

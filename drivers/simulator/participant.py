@@ -8,7 +8,7 @@ import numpy as np
 from ...signals.chunk import Array, Kind
 from ...signals.errors import BmuiError
 from ...signals.layout import Channel, Description
-from .arm import ForceSensor, Muscles, Unsteadiness
+from .arm import ForceSensor, Impairment, Muscles, Unsteadiness
 from .headset import Headset
 from .intention import Intention
 from .motor_pool import MotorPool
@@ -60,6 +60,7 @@ class Participant:
     turn_armband : by how many places the EMG channels are turned, as if all were on one armband
     shift_cap_cm : how far the cap has slid to the right; below 0, to the left
     cue_response : how strongly the cortex answers each cue, even one to stay relaxed
+    weakness, spasticity : of the EMG, from 0 to 1: see `Impairment`
     """
 
     def __init__(
@@ -75,7 +76,12 @@ class Participant:
         turn_armband: int = 0,
         shift_cap_cm: float = 0.0,
         cue_response: float = 0.0,
+        weakness: float = 0.0,
+        spasticity: float = 0.0,
     ) -> None:
+        impairment = Impairment(weakness, spasticity)
+        if not all(0 <= it <= 1 for it in impairment):
+            raise BmuiError("`weakness` and `spasticity` must lie between 0 and 1.")
         _require_non_negative("cue_response", cue_response)
         for name, value in ("person", person), ("seed", seed), ("task_signal", task_signal):
             _require_non_negative(name, value)
@@ -94,7 +100,7 @@ class Participant:
         shared = self._intention, unsteadiness, self.rig
         self.pool = MotorPool(arm, emg, *shared, mains_hz) if self.rig.ramps else None
         self._devices: list[Headset | Muscles | MotorPool | ForceSensor] = [
-            self.pool or Muscles(arm, emg, *shared, mains_hz, fatigue, turn_armband),
+            self.pool or Muscles(arm, emg, *shared, mains_hz, fatigue, turn_armband, impairment),
             ForceSensor(strength, force, *shared),
         ]
         if not moves:

@@ -20,6 +20,7 @@ from ..inference.decoder import Ability, Decoder
 from ..legacy.variants import WINDOWED
 from ..manifest import Comparison
 from ..model_file import Model
+from ..training.labelling import for_training
 from ..training.options import AUTO, Options, Progress
 from .choice import suited_to
 
@@ -54,7 +55,7 @@ DECODERS = {
     "muscle": Entry(
         ".muscle",
         {
-            "": "decoder:PrototypeDecoder",
+            **dict.fromkeys(("", "tolerant"), "decoder:PrototypeDecoder"),
             "envelope": "paper:EnvelopeDecoder",
             "joints": "joints.decoder:JointDecoder",
         },
@@ -140,6 +141,7 @@ def require_trainer(options: Options) -> None:
 
 
 def train(recordings: Sequence[Recording], options: Options, progress: Progress) -> Model:
+    recordings = for_training(recordings, options)
     decoder, why = suited_to(recordings, options, bool(trainer_problem()))
     if decoder != options.decoder:
         note = f"{why}, so this is --decoder {decoder}."
@@ -168,7 +170,7 @@ def recalibrate(
     options = Options(
         decoder=it.decoder, hop_s=it.hop_s, directions=it.classes[1:], cues=dict(cues)
     )
-    return decoder.recalibrate(recordings, options, progress)
+    return decoder.recalibrate(for_training(recordings, options), options, progress)
 
 
 def imported(

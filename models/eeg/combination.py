@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...signals.chunk import Array
-from ..scoring.classes import balanced_accuracy
 from ..training.examples import Examples
 from ..training.folds import Folds
-from ..training.stacking import Stacking, train_stacking
+from ..training.stacking import Stacking, accuracy_of, train_stacking
 from .encoder.fitting import FittedEncoder, Person
 
 ENCODER_NAME = "pretrained encoder"
@@ -53,8 +52,3 @@ def combined(
     if with_it < without + least_gain:
         return Combination(alone, None, f"The pretrained encoder is not used: {figures}.")
     return Combination(both, encoder, f"The pretrained encoder is used: {figures}.")
-
-
-def accuracy_of(scores: Array, examples: Examples, folds: Folds) -> float:
-    scored = (folds.of_row >= 0) & examples.labels.settled
-    return balanced_accuracy(examples.labels.classes[scored], scores[scored].argmax(axis=1))

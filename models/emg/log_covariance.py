@@ -8,10 +8,11 @@ from ...signals.chunk import Array
 from ...signals.ring import RingBuffer
 from ..inference.alignment import Alignment
 from ..inference.covariance import of_eigenvalues, symmetric, vectorised
+from ..inference.selection import smoothing_weight
 from ..inference.sliding import trailing_means
 from .front_end import EmgFrontEnd, EmgSettings
 
-WINDOW_S = 0.08
+WINDOW_S, _HISTORY_S = 0.08, 0.3
 SPANS_S = (0.12, 0.24, 0.5)  # of the amplitudes that strength and force are read from
 _LEAST_SAMPLES = 12
 _FLOOR = 1e-3  # of a typical channel's power, so that every covariance has a logarithm
@@ -22,7 +23,8 @@ _RINGS = range(6, 17)
 class LogEuclidean:
     """The log-Euclidean map from covariances to vectors, and electrode shifts of an armband in it.
 
-    Many channels are taken in groups of neighbours.
+    Many channels are taken in groups of neighbours. If it ``has_history``, each stands alone and
+    twice: in the window, and smoothed over some 0.3 s.
 
     Attributes
     ----------
@@ -31,10 +33,11 @@ class LogEuclidean:
     gain : the direction in which a vector moves when the power of all channels grows by e
     """
 
-    def __init__(self, channels: int, is_envelope: bool = False):
+    def __init__(self, channels: int, is_envelope: bool = False, has_history: bool = False):
         size = channels if channels <= 16 else 8 if channels <= 64 else 4 if channels <= 200 else 1
-        size = 1 if is_envelope else size  # what channels share is gone once they are rectified
-        starts = np.minimum(np.arange(0, channels, size), channels - size)
+        # What channels share is gone once they are rectified.
+        size, self.has_history = 1 if is_envelope or has_history else size, has_history
+        starts = np.tile(np.minimum(np.arange(0, channels, size), channels - size), 1 + has_history)
         self.channels, self.groups = channels, starts[:, None] + np.arange(size)
         self._rows, self._columns = rows, columns = np.triu_indices(size)
         self.pairs = np.array([self.groups[:, rows].ravel(), self.groups[:, columns].ravel()])
@@ -74,6 +77,8 @@ class LogEuclidean:
 
     def entries(self, places: Array) -> Array:
         """The indices that reorder a vector as ``places`` reorder the channels."""
+        if self.has_history:
+            return np.concatenate((places, places + self.channels))
         if len(self.groups) > 1:
             return places if self.size == self.channels else np.arange(self.size)
         index = np.zeros((self.channels, self.channels), int)
@@ -89,8 +94,16 @@ class LogEuclidean:
 class LogCovariance:
     """Each hop gives a ``vector``, its window's ``amplitude`` by channel, and ``spans``."""
 
-    def __init__(self, settings: EmgSettings, rate_hz: float, channels: int, hop_s: float):
-        self.space = LogEuclidean(channels, bool(settings.levels))
+    def __init__(
+        self,
+        settings: EmgSettings,
+        rate_hz: float,
+        channels: int,
+        hop_s: float,
+        has_history: bool = False,
+    ):
+        self.space = LogEuclidean(channels, bool(settings.levels), has_history)
+        self._weight = smoothing_weight(hop_s, _HISTORY_S)
         self._emg = EmgFrontEnd(settings, rate_hz, channels)
         samples = max(
             1 if settings.levels else _LEAST_SAMPLES, round(max(WINDOW_S, hop_s) * rate_hz)
@@ -98,6 +111,7 @@ class LogCovariance:
         self._window = RingBuffer(samples, (channels,))
         self._means = trailing_means([max(1, round(it / hop_s)) for it in SPANS_S])
         self._powers = RingBuffer(self._means.shape[1], (channels,))
+        self._past: Array = np.zeros(channels)
 
     def reset(self) -> None:
         self._emg.reset()
@@ -118,10 +132,15 @@ class LogCovariance:
         power = np.einsum("ij,ij->j", filtered, filtered)[None] / max(1, len(filtered))
         if floor and (wanted := floor(amplitude[None])[0]).tolist() != amplitude.tolist():
             amplitude, power = wanted, power * (wanted / amplitude) ** 2
-        powers = self._powers
-        powers.extend(power if powers.count else np.tile(power, (powers.capacity, 1)))
-        grouped = window.T[self.space.groups]
-        covariances = grouped @ grouped.mT / len(window)
+        powers, is_first = self._powers, not self._powers.count
+        powers.extend(np.tile(power, (powers.capacity, 1)) if is_first else power)
+        if self.space.has_history:
+            now = np.einsum("ij,ij->j", window, window) / len(window)
+            self._past = now if is_first else self._past + self._weight * (now - self._past)
+            covariances = np.concatenate((now, self._past))[:, None, None]
+        else:
+            grouped = window.T[self.space.groups]
+            covariances = grouped @ grouped.mT / len(window)
         if ignored:
             covariances = self.space.without(covariances, ignored)
         return {

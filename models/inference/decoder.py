@@ -40,10 +40,11 @@ class Decoder(ABC):
     Attributes
     ----------
     abilities : which of the calls below have an effect
+    grows : whether a recalibration also learns from its trials, and keeps the earlier ones
     instead : what to advise where it lacks one
     """
 
-    abilities = Ability(0)
+    abilities, grows = Ability(0), False
     instead = "Calibrate and train again."
 
     def __init__(self, model: Model, warm_up_s: float, *alignments: Alignment):

@@ -58,8 +58,29 @@ def verdict_of(validation: Validation, classes: Sequence[str]) -> tuple[Verdict,
         remedies = (
             remedies.replace("a firmer", "an attempt at") if validation.physiology else remedies
         )
-        return "weak", f"It beats chance, but {'; '.join(flaws)}. To mend that, {remedies}."
+        advice = f"It beats chance, but {'; '.join(flaws)}. To mend that, {remedies}."
+        if kept := workable_classes(validation, classes):
+            advice += f" Or train with --classes {','.join(kept)}, which can be told apart."
+        return "weak", advice
     return "usable", "It beats chance. Try it at a low speed first."
+
+
+def workable_classes(validation: Validation, classes: Sequence[str]) -> list[str]:
+    """Where directions are taken for each other, the others that would keep the limits.
+
+    What went to a direction that is left out is taken to go where the remainder did.
+    """
+    if validation.too_short or not confusion_flaws(validation.confusion, classes):
+        return []
+    counts, kept = np.array(validation.confusion, float), list(range(len(classes)))
+    while len(kept) > 2:
+        own = counts[np.ix_(kept, kept)]
+        shares = own / own.sum(axis=1, keepdims=True).clip(1)
+        astray = 1 - 2 * np.diag(shares) + shares.sum(axis=0)
+        del kept[1 + int(astray[1:].argmax())]
+        if not confusion_flaws(counts[np.ix_(kept, kept)].tolist(), [classes[i] for i in kept]):
+            return [classes[i] for i in kept[1:]]
+    return []
 
 
 def _effort(validation: Validation) -> str:

@@ -9,6 +9,7 @@ import scipy  # its parts load on first use, and reading a file needs none
 
 from ...signals.chunk import Array
 from ...signals.errors import BmuiError
+from ...signals.labels import listed
 from ...signals.recording import Cue, Recording, renamed, words_in
 from ..inference.intent import MOVE, REST
 from ..scoring.trace import UNKNOWN
@@ -58,6 +59,35 @@ def words_of(
 
 def is_direction(cue: Cue, directions: Sequence[str]) -> bool:
     return cue.is_direction or cue.text in directions or set(words_in(cue.text)) <= set(directions)
+
+
+def for_training(recordings: Sequence[Recording], options: Options) -> list[Recording]:
+    """Without the trials that went badly, or are of none of the ``classes`` that were asked for."""
+    words = words_of(recordings, options.cues, options.directions)
+    cued = {
+        frozenset(words_in(it.text)): it.text
+        for cues in words
+        for it in cues
+        if is_direction(it, options.directions)
+    }
+    asked = {
+        frozenset(words_in(it.casefold())): it for it in options.classes if it.casefold() != REST
+    }
+    if lacking := [it for key, it in asked.items() if key not in cued]:
+        raise BmuiError(
+            f"--classes names {lacking[0]!r:.40}, and the cues are "
+            f"{listed(cued.values()) or 'none'}."
+        )
+
+    def kept(cue: Cue, word: Cue) -> Cue:
+        key = frozenset(words_in(word.text))
+        is_out = cue.went_badly or (asked and key in cued and key not in asked)
+        return Cue(cue.time, "left out", is_void=True, source=cue.source) if is_out else cue
+
+    return [
+        replace(it, cues=tuple(map(kept, it.cues, own)))
+        for it, own in zip(recordings, words, strict=True)
+    ]
 
 
 def is_cued(recording: Recording, options: Options) -> bool:

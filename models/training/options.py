@@ -23,7 +23,10 @@ Signals = Literal["eeg", "emg", "both"]
 
 
 class Options(Settings):
-    """``directions`` are the cue words that move a joint. ``cues`` renames markers to them."""
+    """``directions`` are the cue words that move a joint. ``cues`` renames markers to them.
+
+    With ``classes``, the trials of other directions are left out.
+    """
 
     decoder: str = AUTO
     recipe: Literal["default", "paper"] = "default"
@@ -37,3 +40,4 @@ class Options(Settings):
     measure: Measure = "mutual-information"
     ica: bool = False
     priors: tuple[Path, ...] = ()
+    classes: tuple[str, ...] = Field(default=(), max_length=64)

@@ -9,6 +9,7 @@ from scipy.special import log_softmax, softmax
 
 from ...signals.chunk import Array
 from ..inference.builder import INPUT, Builder
+from ..scoring.classes import balanced_accuracy
 from .examples import Examples
 from .export_check import verified
 from .folds import Folds
@@ -57,6 +58,11 @@ def train_stacking(
     graph = op.graph(logits.shape[1:], op("Softmax", op.affine(weights, INPUT, bias)))
     verified(graph, ["probabilities"], list(tried), [wanted])
     return Stacking(weights, bias, says, probabilities, graph)
+
+
+def accuracy_of(scores: Array, examples: Examples, folds: Folds) -> float:
+    scored = (folds.of_row >= 0) & examples.labels.settled
+    return balanced_accuracy(examples.labels.classes[scored], scores[scored].argmax(axis=1))
 
 
 def _fit(logits: Array, classes: Array, alike: float, usual: Array) -> tuple[Array, Array, Array]:

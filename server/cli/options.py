@@ -141,6 +141,9 @@ class Learning:
             help="For EEG and motor-units: start from this other person's or day's. Repeatable.",
         ),
     ] = None
+    classes: Annotated[
+        str | None, Option(metavar="WORDS", help="Learn only these directions, such as flex,open.")
+    ] = None
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

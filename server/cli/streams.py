@@ -102,6 +102,12 @@ def simulate(
     cue_response: Annotated[
         float, Option(min=0, max=10, metavar="X", help="The EEG answers each cue, also `catch`.")
     ] = 0.0,
+    weakness: Annotated[
+        float, Option(min=0, max=1, metavar="X", help="The share of the EMG that is lost.")
+    ] = 0.0,
+    spasticity: Annotated[
+        float, Option(min=0, max=1, metavar="X", help="Tone, co-contraction and a slow release.")
+    ] = 0.0,
     seed: Seed = 0,
     *,
     lsl: Lsl,
@@ -123,6 +129,8 @@ def simulate(
         turn_armband=turn_armband,
         shift_cap_cm=shift_cap,
         cue_response=cue_response,
+        weakness=weakness,
+        spasticity=spasticity,
     )
     known = list(participant.rig.words)
     words = (

@@ -24,6 +24,7 @@ def train(
     measure: str = "mutual-information",
     ica: bool = False,
     prior: File | Sequence[File] | None = None,
+    classes: str | Sequence[str] | None = None,
     config: File | None = None,
     progress: Progress = silent,
 ) -> Model:
@@ -44,6 +45,7 @@ def train(
         measure=measure,
         ica=ica,
         prior=prior,
+        classes=classes,
     )
     return Model(registry.train(found, options, progress))
 

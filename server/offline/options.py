@@ -94,9 +94,11 @@ def training_options(
     hop_ms: float = 20.0,
     mains: int | None = None,
     prior: File | Sequence[File] | None = None,
+    classes: str | Sequence[str] | None = None,
     **fields: Any,
 ) -> Options:
     fields |= {"hop_s": hop_ms / 1000, "mains_hz": mains}
+    fields["classes"] = [it.strip() for text in listed_as(classes) for it in str(text).split(",")]
     fields["priors"] = [path_of(it, "a model's path").absolute() for it in listed_as(prior)]
     try:
         options = Options.model_validate(

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ...drivers.files.own_streams import PAUSE, REJECT
@@ -10,9 +11,10 @@ from ...signals.chunk import Kind
 from ...signals.recording import words_in
 from ..control.gate import RefusedError, State
 from ..control.messages import Cue
-from .protocol import Protocol, Trial
+from .protocol import POSTURE_S, Protocol, Trial
 from .task import Moment
 
+_IDLE = "Move your arm and shift in your chair as you usually do, but make none of the movements"
 _SMOOTHING = 0.1  # of a step
 
 
@@ -31,7 +33,7 @@ class Calibration:
     ):
         self.is_done = self.is_between_blocks = False
         self._interlude = interlude
-        self.lead_in_s = protocol.lead_in_s
+        self.lead_in_s, self._idle_s = protocol.lead_in_s, protocol.idle_s
         self._block_trials = round(
             protocol.refit_rounds * len(protocol.cues) / (1 - protocol.catch_share)
         )
@@ -63,12 +65,15 @@ class Calibration:
         self._chance += _SMOOTHING * (chance - self._chance)
         if self._paused or (self._has_begun and now.time - self._began < self._cue.duration_s):
             return
-        if self._held or not self._has_begun:
+        if self._held or not self._has_begun or self._cue.text == PAUSE:
             self._last, self._held = self._held, None
             self._rest()
         elif self._waiting and self._until_refit <= self._total - len(self._waiting):
             self.is_between_blocks, self._last = True, None
             self.pause(self._interlude)
+        elif self._waiting and (posture := self._waiting[0].posture):
+            self._waiting[0] = replace(self._waiting[0], posture="")
+            self._show(Cue(PAUSE, posture, 0.0, POSTURE_S))
         elif self._waiting and self.protocol.ready_s and not self._is_ready:
             self._show(self.protocol.cues_of(self._waiting[0])[0])
             self._is_ready = True
@@ -77,6 +82,10 @@ class Calibration:
             if trial.is_maximum:
                 self._peaks.pop(trial.cue, None)
             self._show(self.protocol.cues_of(trial)[1])
+        elif self._idle_s:
+            self._last = None
+            self._show(Cue(REST, _IDLE, 0.0, self._idle_s))
+            self._idle_s = 0.0
         else:
             self.is_done = True
 
@@ -130,6 +139,7 @@ class Calibration:
             "paused": self._paused,
             "left_s": round(
                 left_s
+                + self._idle_s
                 + self.protocol.rest_s[1]
                 - (0 if self._held else min(elapsed_s, cue.duration_s))
             ),

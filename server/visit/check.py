@@ -1,7 +1,7 @@
 """Checking a stored model with cued trials, for as long as it takes to tell."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from ...models.inference.decoder import Ability
@@ -57,12 +57,12 @@ def _prompts_of(model: Manifest, seat: Seat) -> dict[str, str]:
 class Check(Cueing):
     """It pauses after each block to score the recording so far, and ends once that is clear.
 
-    Ended before that, it leaves the earlier result.
+    Ended before that, it leaves the earlier result. After a pass, it lets the model ``grow``.
     """
 
     interlude = "the check is being scored"
 
-    def __init__(self, seat: Seat):
+    def __init__(self, seat: Seat, grow: Callable[[CheckResult], None] | None = None):
         if (pipeline := seat.service.pipeline) is None:
             raise RefusedError("load a model first")
         code, feeds = seat.participant, seat.source.feeds
@@ -74,6 +74,7 @@ class Check(Cueing):
         model = read_model(path := seat.folder.kept(code, pipeline.model))
         protocol = protocol_for(model.manifest, _prompts_of(model.manifest, seat))
         super().__init__(seat, protocol, "check", list(pipeline.inputs))
+        self._grow = grow if pipeline.decoder.grows else None
         refusal = pipeline.decoder.refusal(Ability.RECALIBRATE)
         self._result = seat.running_check = CheckResult(
             model, path, self.paths[0], self.source, refusal
@@ -103,6 +104,8 @@ class Check(Cueing):
         finally:
             self._seat.last_check = self._result if self.is_done else self._seat.last_check
             self._seat.running_check = None
+        if self._grow and self._result.state == "fits":
+            self._grow(self._result)
 
     def _model_afterwards(self) -> Model:
         return self._result.model

@@ -11,7 +11,7 @@ from typing import Any, cast
 from ...drivers.files import xdf_format
 from ...drivers.files.own_streams import CUES, EVENTS, PROTOCOL, events_named, protocol_cues
 from ...models.model_file import read_model
-from ...models.scoring.verdict import verdict_of
+from ...models.scoring.verdict import verdict_of, workable_classes
 from ...signals.errors import BmuiError
 from ...signals.labels import printable
 from ..offline.study.records import SUFFIX, read_session, summary_of
@@ -73,6 +73,8 @@ def _model(path: Path) -> _Json:
         "beats_chance": manifest.validation.beats_chance,
         "verdict": verdict,
         "advice": advice,
+        "workable": workable_classes(manifest.validation, manifest.classes),
+        "recordings": manifest.training.recordings,
         "notes": manifest.training.notes,
         "warnings": manifest.validation.warnings,
         "scores": [it.model_dump() for it in manifest.validation.scores],
@@ -83,7 +85,7 @@ def _test(path: Path) -> _Json:
     with path.open("rb") as file:
         stored = json.loads(file.read(_MAX_TEST_BYTES))
     summary = {key: stored[key] for key in ("test", "model", "simulated", "complete", "summary")}
-    summary["trials"] = stored.get("trials")
+    summary |= {key: stored.get(key) for key in ("trials", "recording")}
     json.dumps(summary, allow_nan=False)
     return summary
 
@@ -91,7 +93,7 @@ def _test(path: Path) -> _Json:
 def _session(path: Path) -> _Json:
     session = read_session(path)
     shown = session.head.model_dump(
-        include={"session", "condition", "protocol", "simulated", "model"}
+        include={"session", "condition", "protocol", "simulated", "model", "recording"}
     )
     return shown | {"results": summary_of(session.entries), "blind": bool(session.head.group)}
 

@@ -22,6 +22,7 @@ from ..control.messages import Cue
 from ..control.toml_file import read_toml
 
 _SHIPPED = Path(__file__).parent / "protocols"
+POSTURE_S = 4.0  # to take up another
 _MAXIMUM_S, _LEAD_IN_S = 4.0, 12.0
 _Seconds = Annotated[float, Field(ge=0.5, le=120)]
 _Text = Annotated[str, Field(min_length=1, max_length=200)]
@@ -37,6 +38,7 @@ class Trial:
     hold_s: float
     is_maximum: bool = False
     is_catch: bool = False
+    posture: str = ""
 
 
 class Assistance(Settings):
@@ -53,6 +55,7 @@ class Protocol(Settings):
     To ``follow``, the words are joints of a virtual hand, which moves each by the effort. After
     each ``refit_rounds``, a model of all runs so far gives feedback on the next.
 
+    Each run is in the next of the ``postures``, and ``idle_s`` of everyday movement come last.
     With ``assist`` its trials are assisted, and ``hold_s`` is the window for the attempt.
     """
 
@@ -71,6 +74,8 @@ class Protocol(Settings):
     ready_s: float = Field(default=0.0, ge=0, le=30)
     catch_share: float = Field(default=0.0, ge=0, le=0.5)
     catch_prompt: _Text = "Stay relaxed"
+    postures: tuple[_Text, ...] = Field(default=(), max_length=16)
+    idle_s: float = Field(default=0.0, ge=0, le=600)
     assist: Assistance | None = None
 
     @model_validator(mode="after")
@@ -88,8 +93,12 @@ class Protocol(Settings):
             raise ValueError(
                 f"with [assist], hold_s is the window: from {WINDOWS_S[0]:g} to {WINDOWS_S[-1]:g} s"
             )
-        if self.assist and (self.follow or self.ramp_s or self.refit_rounds):
-            raise ValueError("[assist] does not go with follow, ramp_s or refit_rounds")
+        if self.assist and (
+            self.follow or self.ramp_s or self.refit_rounds or self.postures or self.idle_s
+        ):
+            raise ValueError(
+                "[assist] does not go with follow, ramp_s, refit_rounds, postures or idle_s"
+            )
         if self.follow and self.catch_share:
             raise ValueError("follow does not go with catch trials")
         if self.decoder not in DECODERS:
@@ -100,7 +109,8 @@ class Protocol(Settings):
     def duration_s(self) -> float:
         trials = len(self.cues) * (self.repetitions + self._measures_maximum) + self._catches
         each_s = sum(self.hold_s) / 2 + self.ready_s + (self.assist.hold_s if self.assist else 0)
-        return trials * each_s + (trials + 1) * sum(self.rest_s) / 2
+        more_s = self.idle_s + POSTURE_S * self.repetitions * bool(self.postures)
+        return trials * each_s + (trials + 1) * sum(self.rest_s) / 2 + more_s
 
     @property
     def _measures_maximum(self) -> bool:
@@ -135,18 +145,21 @@ class Protocol(Settings):
 
         trials = list[Trial]()
         efforts: dict[str, list[float]] = {cue: [] for cue in self.cues}
-        for _ in range(self.repetitions):
+        for run in range(self.repetitions):
             for cue in (
                 self.cues if self.in_turn else chance.sample(list(self.cues), len(self.cues))
             ):
                 efforts[cue] = efforts[cue] or chance.sample(self.efforts, len(self.efforts))
                 trials.append(trial(cue, efforts[cue].pop()))
+            if self.postures:
+                first, posture = -len(self.cues), self.postures[run % len(self.postures)]
+                trials[first] = replace(trials[first], posture=posture)
         # One catch trial falls in each stretch, and copies a trial of it.
         for part in reversed(
             np.array_split(range(len(trials)), self._catches or 1)[: self._catches]
         ):
             at = chance.choice(part.tolist())
-            trials.insert(at + chance.randrange(2), replace(trials[at], is_catch=True))
+            trials.insert(at + chance.randrange(2), replace(trials[at], is_catch=True, posture=""))
         return [trial(cue, 1.0, True) for cue in self.cues if self._measures_maximum] + trials
 
     def cues_of(self, trial: Trial) -> tuple[Cue, Cue]:

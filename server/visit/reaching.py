@@ -106,7 +106,7 @@ class Reaching:
         self._name, self._joint, self._chance, self._show = name, joint, chance, show
         self._is_timed = plan.test == "timed"
         self._limit_s = plan.limit_s or (60.0 if self._is_timed else 15.0)
-        self._target: Target | None = None
+        self.target: Target | None = None
         self._path: list[float] = []
         self._sizes: list[tuple[float, float]] = []
         self._now = self._began = 0.0
@@ -121,20 +121,20 @@ class Reaching:
         self._paused = "" if output.state is State.ARMED else output.reason or "arm to go on"
         if self._paused or self._next_at is None:
             self.withdraw()
-        elif self._target:
-            self._follow(self._target, position)
+        elif self.target:
+            self._follow(self.target, position)
         elif now.time >= self._next_at:
-            self._target, self._path = self._next_target(position), [position]
+            self.target, self._path = self._next_target(position), [position]
             self._began, self._entered = now.time, None
-            self._show(self._target)
+            self._show(self.target)
 
     def withdraw(self) -> None:
-        if self._target:
-            self._show(Target(self._name, self._target.position, self._target.width, active=False))
-        self._target, self._next_at = None, self._now + _PAUSE_S
+        if self.target:
+            self._show(Target(self._name, self.target.position, self.target.width, active=False))
+        self.target, self._next_at = None, self._now + _PAUSE_S
 
     def fields(self) -> dict[str, Any]:
-        dwelt_s = self._now - self._entered if self._target and self._entered is not None else 0.0
+        dwelt_s = self._now - self._entered if self.target and self._entered is not None else 0.0
         return {
             "kind": "test",
             "test": self.plan.test,
@@ -142,9 +142,9 @@ class Reaching:
             "done": len(self.reaches),
             "trials": self.plan.trials,
             "paused": self._paused,
-            "positioning": bool(self._target) and self._is_positioning,
-            "target": self._target and asdict(self._target),
-            "elapsed_s": round(self._now - self._began, 1) if self._target else 0.0,
+            "positioning": bool(self.target) and self._is_positioning,
+            "target": self.target and asdict(self.target),
+            "elapsed_s": round(self._now - self._began, 1) if self.target else 0.0,
             "dwell_progress": min(1.0, dwelt_s / self.plan.dwell_s),
             "reaches": [asdict(it) for it in self.reaches],
             "summary": summary_of(self.plan.test, self.reaches),

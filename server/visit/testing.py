@@ -5,9 +5,11 @@ import random
 from dataclasses import asdict
 from typing import Any
 
+from ...drivers.files.own_streams import PAUSE, REACHED
+from ...models.inference.intent import REST
 from ...signals.errors import BmuiError
 from ..control.gate import RefusedError
-from ..control.messages import Target
+from ..control.messages import Output, Target
 from .reaching import Plan, Reaching, summary_of
 from .seat import Seat
 from .task import Moment
@@ -30,6 +32,7 @@ class Testing:
         if (name := plan.joint or driven[0]) not in driven:
             raise BmuiError(f"The model does not move {name[:40]!r}, only {', '.join(driven)}.")
         self._seat, self._service, self._model = seat, seat.service, model
+        self._cues: list[tuple[float, str]] = []
         self._reaching = Reaching(plan, name, joints[name], random.Random(), self._show)
 
     @property
@@ -37,7 +40,25 @@ class Testing:
         return self._reaching.is_done
 
     def step(self, now: Moment) -> None:
-        self._reaching.step(now)
+        """What led to a target is recorded as cues: the way toward it, and the rest within it."""
+        reaching, done = self._reaching, len(self._reaching.reaches)
+        reaching.step(now)
+        cues, word = self._cues, self._word_for(now.output)
+        if word != (cues[-1][1] if cues else PAUSE):
+            cues.append((now.time, word))
+        if reaching.target is None:
+            went_well = len(reaching.reaches) > done and reaching.reaches[-1].reached
+            if went_well and (journal := self._service.journal):
+                journal.event(REACHED, cues=cues)
+            self._cues = []
+
+    def _word_for(self, output: Output) -> str:
+        if (target := self._reaching.target) is None:
+            return PAUSE
+        gap = target.position - next(it.position for it in output.joints if it.name == target.joint)
+        joint = self._service.config.joints[target.joint]
+        meant = (REST,) if abs(gap) <= target.width / 2 else joint.up if gap > 0 else joint.down
+        return output.direction if output.direction in meant else PAUSE
 
     def order(self, order: str) -> None:
         raise RefusedError("no calibration is running")

@@ -153,9 +153,14 @@ class Visit:
             self._begin(task)
             self.protocol, self.blocks = name, task.paths
 
-    def begin_check(self) -> None:
+    def begin_check(self, grow: bool = False) -> None:
+        def learn(check: CheckResult) -> None:
+            with suppress(BmuiError):  # another training is running
+                about = {"job": "grow", "model": str(check.path)}
+                self._learn("recalibrated", [check.recording], lambda _: None, **about)
+
         with self._idle("check the model"):
-            self._begin(Check(self._seat))
+            self._begin(Check(self._seat, learn if grow else None))
 
     def test(self, plan: Plan) -> None:
         with self._lock:

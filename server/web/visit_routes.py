@@ -44,6 +44,7 @@ class _Training(Settings):
     decoder: str = Options().decoder
     recipe: Literal["default", "paper"] = "default"
     signals: Signals | None = None
+    classes: tuple[_Label, ...] = Field(default=(), max_length=64)
 
 
 def routes_of(visit: Visit) -> APIRouter:
@@ -154,16 +155,17 @@ def routes_of(visit: Visit) -> APIRouter:
         return answer(service)
 
     @routes.post("/check")
-    def check() -> Answer:
+    def check(grow: bool = False) -> Answer:
         """Checks the loaded model with cued trials, until the answer is clear.
 
         It records them like a calibration, and then loads the model again. The result is the
-        status's `check`.
+        status's `check`. With `grow`, a `muscle` model that passes also learns from these trials,
+        and is saved anew for the next visit. That shows as the status's `training`.
 
         409: The state is `armed` or `holding`, or a task is running.
         409: It is `stopped`, there is no participant or no model, or the streams lack its channels.
         """
-        visit.begin_check()
+        visit.begin_check(grow)
         return answer(service)
 
     @routes.post("/recalibration")

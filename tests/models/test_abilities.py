@@ -66,8 +66,9 @@ def test_rebaselining(pin):
 @each
 def test_adapting(pin):
     if can(pin, Ability.ADAPT):
-        after, pipeline = chances(pin, "later", lambda it: it.adapt(True))
-        assert pipeline.adaptation and not np.array_equal(after, chances(pin, "later")[0])
+        change = "turned repeated" if read_model(pin.model).manifest.joints else "later"
+        after, pipeline = chances(pin, change, lambda it: it.adapt(True))
+        assert pipeline.adaptation and not np.array_equal(after, chances(pin, change)[0])
     else:
         with pytest.raises(bmui.BmuiError, match="cannot adapt"):
             bmui.load(pin.model).decode(recording_of(pin.input), adapt=True)

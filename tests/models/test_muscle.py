@@ -14,6 +14,7 @@ from bmui.drivers.files import xdf
 from bmui.drivers.files.assembly import as_streams
 from bmui.drivers.files.raw import Contents
 from bmui.models.decoders.muscle.hmm import THRESHOLD, HiddenMarkov
+from bmui.models.decoders.muscle.tolerance import Tolerance
 from bmui.models.emg.log_covariance import LogEuclidean
 from bmui.server.control.config import Config
 from bmui.server.control.pipeline import Pipeline
@@ -49,7 +50,7 @@ def test_effort_changes_the_level_and_not_the_direction(model, effort):
 
 def test_a_clear_onset_starts_at_once_and_a_doubtful_one_waits():
     def hops(distances, excess):
-        evidence = HiddenMarkov(3, 36, 0.02)
+        evidence = HiddenMarkov(3, 36, 0.02, Tolerance())
         steps = (max(evidence.step(np.array(distances), excess)[1:]) for _ in range(200))
         return next((i for i, it in enumerate(steps, 1) if it > THRESHOLD), None)
 

@@ -95,8 +95,17 @@ def test_joints_are_scored_checked_and_stored_like_classes(fingers, tmp_path):
     assert "Pearson of ring" in evaluation._report()
     swapped = gloved(FINGERS, labels=("index", "thumb", *FINGERS[2:]))
     assert "it follows 'thumb' poorly" in fingers.check(swapped)
-    with pytest.raises(bmui.BmuiError, match="cannot be recalibrated"):
-        bmui.recalibrate(fingers, swapped)
+
+
+def test_a_finger_model_finds_a_turned_band_by_recalibrating_or_adapting(fingers):
+    def r(model, **options):
+        later = gloved(FINGERS * 6, seed=2, turn=2)
+        return bmui.evaluate(model, later, **options).scores["Pearson, mean of the joints"]["value"]
+
+    today = bmui.recalibrate(fingers, gloved(FINGERS * 2, seed=1, turn=2))
+    assert "turned by 2 places" in today.notes[-1]
+    assert r(fingers) < 0.2 < 0.55 < r(fingers, adapt=True) < r(today) > 0.75
+    assert "no turn" in bmui.recalibrate(today, gloved(FINGERS * 2, seed=3)).notes[-1]
 
 
 def test_a_turned_band_holds_the_fingers_still(fingers):

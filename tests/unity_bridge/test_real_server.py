@@ -6,7 +6,6 @@ from urllib.parse import urlsplit
 import pylsl
 import pyxdf
 from jsonschema import Draft202012Validator
-from study_rig import FAST, muscle_model
 
 from bmui.models.model_file import parse_model
 from bmui.server.web.access import Policy
@@ -14,6 +13,7 @@ from console_rig import add_protocol
 from hand_rig import wait_until
 from live_rig import EMG, Amplifier, server_command, serving
 from rig import EMG_MODEL, ROOT
+from study_rig import FAST, muscle_model
 
 SCHEMA = json.loads((ROOT / "docs" / "wire" / "schema.json").read_text(encoding="utf-8"))
 POLICY = Policy(operator_token="o" * 16, subscriber_token="s" * 16)

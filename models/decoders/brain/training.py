@@ -10,7 +10,7 @@ from ....signals.errors import BmuiError
 from ....signals.recording import Recording
 from ....signals.scalp import sensorimotor
 from ...eeg.attribution import electrode_importance
-from ...eeg.combination import ENCODER_NAME, accuracy_of, combined
+from ...eeg.combination import ENCODER_NAME, combined
 from ...eeg.discriminant import HYSTERESIS, SMOOTHING_S, held_out_logits, train_discriminant
 from ...eeg.encoder.fitting import Person, can_tune, starting_weights
 from ...eeg.encoder.graph import ENCODER
@@ -23,7 +23,7 @@ from ...training.folds import COUNT, Folds, split
 from ...training.importance import shares
 from ...training.options import Options, Progress
 from ...training.outcome import Fitted, HeldOut, few_for_eeg, model_of, require_enough
-from ...training.stacking import Stacking
+from ...training.stacking import Stacking, accuracy_of
 from .decoder import BrainSettings
 
 _ABOVE_EVEN = 0.2

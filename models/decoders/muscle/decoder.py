@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ....signals.align import Hop
 from ....signals.chunk import Array, Kind
 from ....signals.recording import Recording
@@ -26,7 +24,7 @@ _KNOWN_REST = 2.0  # in usual distances
 
 
 class PrototypeDecoder(Decoder):
-    abilities = ~Ability(0)
+    abilities, grows = ~Ability(0), True
 
     def __init__(self, model: Model):
         model.require_only(Kind.EMG)
@@ -38,15 +36,17 @@ class PrototypeDecoder(Decoder):
         self._open = Graph(open_distance_graph(placed), inputs=4)
         strengths = classes + len(joined_words(manifest.classes)) + 1
         self._strength = model.fitted(STRENGTH, (len(SPANS_S) * channels,), (strengths,))
-        self._hmm = HiddenMarkov(classes, space.size, manifest.hop_s)
+        self._hmm = HiddenMarkov(classes, space.size, manifest.hop_s, placed.stored.tolerance)
         self._floor = NoiseFloor(model, settings)
         self._shift = ElectrodeShift(placed, manifest.hop_s)
         super().__init__(model, WARM_UP_S, self._floor, self._shift)
 
     def _stages_at(self, rates_hz: Rates) -> list[Stateful]:
         emg_front_end(self.model, rates_hz)
-        it = self.model.manifest
-        self._front_end = LogCovariance(it.emg, rates_hz[Kind.EMG], len(it.muscles), it.hop_s)
+        it, history = self.model.manifest, self._placed.stored.space.has_history
+        self._front_end = LogCovariance(
+            it.emg, rates_hz[Kind.EMG], len(it.muscles), it.hop_s, history
+        )
         return [self._front_end, self._hmm]
 
     def _features(self, hop: Hop) -> dict[str, Array]:
@@ -57,14 +57,14 @@ class PrototypeDecoder(Decoder):
         places = shift.turns[shift.current // 2]
         excess = float(prototypes.excess(features["amplitude"][places])) - prototypes.restless
         (distances,) = self._distances(vector)
-        by_state = np.minimum.reduceat(distances[0], prototypes.starts)
+        by_state = prototypes.by_state(distances[0])
         # What the stored model knows for rest stays rest, whatever has been learned since.
         is_rest = _is_rest(by_state)
         if shift.follows:
             (distances,) = self._distances(vector - shift.offset)
         ours = distances[shift.current]
         if shift.follows and not is_rest:
-            by_state = np.minimum.reduceat(ours, prototypes.starts)
+            by_state = prototypes.by_state(ours)
         probabilities = self._hmm.step(by_state.astype(float), excess)
         if shift.follows and not shift.misfit and (most := max(probabilities)) > _SURE:
             state = probabilities.index(most)

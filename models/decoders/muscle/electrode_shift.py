@@ -9,7 +9,7 @@ from ...inference.alignment import Alignment
 from .prototypes import Prototypes
 
 _FIRST_MEMORY_S, _MEMORY_S = 2.0, 8.0  # of activity
-_STRAYS, _POOR, _BETTER = 1.0, 0.3, 0.1  # in the mean log of the distance, which is 0 as a rule
+_POOR, _BETTER = 0.3, 0.1  # in the mean log of the distance, which is 0 as a rule
 _FURTHEST = 1.6  # so that a stray stretch is soon made up for
 _HYSTERESIS = 0.6
 _FOLLOW_S = 40.0
@@ -57,7 +57,8 @@ class ElectrodeShift(Alignment):
     """
 
     def __init__(self, placed: Placed, hop_s: float):
-        self._space, self._hop_s = placed.stored.space, hop_s
+        self._space, self._tolerance = placed.stored.space, placed.stored.tolerance
+        self._hop_s = hop_s
         self.follows, self.turns = False, self._space.turns()
         self._entries = [self._space.entries(it) for it in self.turns]
         self._fits = np.zeros(len(placed.vectors))
@@ -102,12 +103,13 @@ class ElectrodeShift(Alignment):
     def _judge(self) -> None:
         best, ours = int(self._fits.argmin()), self._fits[self.current]
         ease = _HYSTERESIS if self.misfit else 1.0
-        is_moved = ours > ease * _POOR and ours - self._fits[best] > ease * _BETTER
+        better = max(_BETTER, self._tolerance.clearer * ours)
+        is_moved = ours > ease * self._tolerance.doubt and ours - self._fits[best] > ease * better
         if is_moved and self.follows and self._fits[best] < _POOR:
             self.current, self.offset, self.misfit = best, np.zeros_like(self.offset), ""
         elif is_moved and (band := described(best, self._space.channels)):
             self.misfit = f"the activity looks as if the armband were {band}"
-        elif is_moved or ours > ease * _STRAYS:
+        elif is_moved or ours > ease * self._tolerance.strays:
             self.misfit = "the activity is unlike any that was calibrated"
         else:
             self.misfit = ""

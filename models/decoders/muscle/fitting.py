@@ -3,18 +3,23 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.cluster.hierarchy import cut_tree, ward
 
 from ....signals.chunk import Array
 from ...emg.log_covariance import LogEuclidean
 from .clustering import k_means
 from .prototypes import Prototypes
+from .tolerance import Tolerance
 
 _PER_TRIAL, _PER_REST, _PER_ONSET, _PER_RELEASE = 2, 3, 1, 4  # twice as many with much data
 _MUCH_S = 12.0  # of each class
 _LEAST_ROWS = 4
-_KEPT = 12  # prototypes of a state, over all days
+_MOST_DAYS = 3  # by which the earlier scatter outweighs today's
 _TURN_DOUBT, _FLIP_DOUBT = 1.05, 1.25  # how much better each must fit than no change
-_OWN_SHIFT = 0.5  # how far an earlier class moves to today's, beyond what all have in common
+# How far an earlier class moves to today's, beyond what all have in common: at most, and the
+# change, in usual distances, at which it is half of that.
+_OWN_SHIFT, _HALF_SHIFT = 0.6, 2.0
+_BETWEEN_DAYS = 0.2  # of those changes is taken for scatter
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class Windows:
     settled: Array
     count: int
     hop_s: float
+    tolerance: Tolerance
 
 
 def prototypes_in(windows: Windows, rows: Array) -> Prototypes:
@@ -46,7 +52,9 @@ def prototypes_in(windows: Windows, rows: Array) -> Prototypes:
     held = [vectors[settled & (classes == it)] for it in range(count)]
     means = np.array([it.mean(axis=0) for it in held])
     rest = np.median(windows.amplitudes[rows][settled & (classes == 0)], axis=0)
-    plain = Prototypes(windows.space, means, np.arange(count), means, _scatter(held), rest)
+    plain = Prototypes(
+        windows.space, means, np.arange(count), means, _scatter(held), rest, windows.tolerance
+    )
     # Just after a cue, a window counts once it is more like the new class than the old.
     white, centres = vectors @ plain.whitening, means @ plain.whitening
     to_new, to_old = (np.sum((white - centres[it]) ** 2, axis=1) for it in (classes, before))
@@ -78,9 +86,12 @@ def scaled_to(prototypes: Prototypes, windows: Windows, rows: Array) -> Prototyp
     rows = rows[windows.settled[rows]]
     rows, classes = rows[:: 1 + len(rows) // 20_000], windows.classes
     for _ in range(2):  # the costs of other efforts count in usual distances themselves
-        own = prototypes.distances(windows.vectors[rows])[np.arange(len(rows)), classes[rows]]
+        nearest = replace(prototypes, tolerance=replace(prototypes.tolerance, softness=0.0))
+        own = nearest.distances(windows.vectors[rows])[np.arange(len(rows)), classes[rows]]
         usual = np.minimum(own, np.quantile(own, 0.9)).mean()
         prototypes = replace(prototypes, usual=max(float(usual) * prototypes.usual, 1e-6))
+    least = prototypes.tolerance.least_usual * prototypes.space.size
+    prototypes = replace(prototypes, usual=max(prototypes.usual, least))
     at_rest = prototypes.excess(windows.amplitudes[rows[classes[rows] == 0]])
     return replace(prototypes, restless=float(np.quantile(at_rest, 0.9)))
 
@@ -99,17 +110,47 @@ def joined(earlier: Prototypes, today: Prototypes) -> Prototypes:
     """Today's, with the earlier ones moved to where the electrodes now are."""
     space, placement = today.space, placement_of(earlier, today)
     change = today.means - _placed(space, earlier.means, placement)
-    shifts = change.mean(axis=0) + _OWN_SHIFT * (change - change.mean(axis=0))
+    back, own = (
+        np.argsort(space.entries(space.turns()[placement // 2])),
+        change - change.mean(axis=0),
+    )
+    # One trial says little, so a change that ordinary scatter explains is mostly passed over.
+    sizes = np.sum((own @ earlier.whitening[back]) ** 2, axis=1, keepdims=True)
+    follows = today.tolerance.common_shift if earlier.days > 1 else 1.0
+    shifts = follows * change.mean(axis=0) + _OWN_SHIFT * sizes / (sizes + _HALF_SHIFT) * own
     moved = _placed(space, earlier.prototypes, placement) + shifts[earlier.states % len(shifts)]
-    back = np.argsort(space.entries(space.turns()[placement // 2]))
-    states = np.concatenate([today.states, earlier.states])
-    kept = np.concatenate([np.flatnonzero(states == it)[:_KEPT] for it in np.unique(states)])
+    states = np.unique(today.states)
+    parts = [
+        np.vstack(
+            [
+                ours,
+                _merged(
+                    moved[earlier.states == state],
+                    today.tolerance.kept - len(ours),
+                    today.whitening,
+                ),
+            ]
+        )
+        for state in states
+        for ours in [today.prototypes[today.states == state]]
+    ]
+    days = min(earlier.days, _MOST_DAYS)
+    scatter = (today.scatter + days * earlier.scatter[np.ix_(back, back)]) / (1 + days)
     return replace(
         today,
-        prototypes=np.vstack([today.prototypes, moved])[kept],
-        states=states[kept],
-        scatter=(today.scatter + earlier.scatter[np.ix_(back, back)]) / 2,
+        prototypes=np.vstack(parts),
+        states=states.repeat(list(map(len, parts))),
+        scatter=scatter + _BETWEEN_DAYS * own.T @ own / len(own) * 2 / (1 + days),
+        days=earlier.days + 1,
     )
+
+
+def _merged(vectors: Array, count: int, whitening: Array) -> Array:
+    """At most so many, by joining the nearest (Ward 1963). One that is unlike the others stays."""
+    if len(vectors) <= count:
+        return vectors
+    labels = cut_tree(ward(vectors @ whitening), count)[:, 0]
+    return np.array([vectors[labels == it].mean(axis=0) for it in range(count)])
 
 
 def _placed(space: LogEuclidean, vectors: Array, placement: int) -> Array:

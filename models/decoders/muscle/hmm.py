@@ -10,21 +10,22 @@ import math
 import numpy as np
 
 from ....signals.chunk import Array
+from .tolerance import Tolerance
 
 THRESHOLD = 0.7
-_TAILS = 3.0  # the degrees of freedom of a DistilledDecoder's t, so that no one window decides
+_TAILS = 3.0  # the degrees of freedom of a Student's t, so that no one window decides
 _UNLIKE = 6.0  # in usual distances: what lies further from every prototype is rest
-_SURE_PER_S, _SURE_SIZE = 100.0, 36  # fewer features say less
-_MARGIN, _OPEN_S = 0.3, 0.5  # a start needs activity near the top of rest's, or above
+_SURE_SIZE = 36  # fewer features say less
+_OPEN_S = 0.5  # a start needs activity near the top of rest's, or above
 _LOUDNESS = 0.6  # how much activity above rest's speaks against rest
 _START_PER_S, _SWITCH_PER_S, _END_PER_S, _SETTLE_PER_S = 5.0, 0.005, 0.1, 2.0
 _RESTART = 0.3  # letting go of one movement looks like the start of its opposite
 
 
 class HiddenMarkov:
-    def __init__(self, classes: int, features: int, hop_s: float):
-        self._hop_s = hop_s
-        self._weight = _SURE_PER_S * hop_s * math.sqrt(min(1.0, features / _SURE_SIZE))
+    def __init__(self, classes: int, features: int, hop_s: float, tolerance: Tolerance):
+        self._hop_s, self._margin = hop_s, tolerance.margin
+        self._weight = tolerance.sure_per_s * hop_s * math.sqrt(min(1.0, features / _SURE_SIZE))
         self._open, self._shut = (_transitions(classes, hop_s, it) for it in (_START_PER_S, 0.0))
         self.reset()
 
@@ -33,7 +34,7 @@ class HiddenMarkov:
 
     def step(self, distances: Array, excess: float) -> list[float]:
         """``distances`` are by state. ``excess`` is the activity over the top of rest's."""
-        excess += _MARGIN
+        excess += self._margin
         self._open_s = _OPEN_S if excess > 0 else self._open_s - self._hop_s
         likelihoods = -(_TAILS + 1) * np.log1p(np.maximum(distances, 0) / _TAILS)
         resting = max(likelihoods[0], -(_TAILS + 1) * math.log1p(_UNLIKE / _TAILS))

@@ -17,12 +17,14 @@ from ...emg.log_covariance import SPANS_S, LogEuclidean
 from ...model_file import Model
 from ...packed import Packed
 from ...training.lda import shrunk
+from .tolerance import Tolerance, tolerance_of
 
 _SHRINKAGE = 0.3
 _GAIN_VARIANCE = 0.05  # of the log power: a pattern matters more than its size
 _QUIETER = (0.5, 0.25)  # an arm that is laid down is quieter than one that waits for a cue
 _WEAKER, _SCALED = 0.4, (0.5, 2.0, 4.0)
-_OTHER_EFFORT = 0.3  # what it costs, in usual distances
+_WEAKER_IN_TONE = 0.45
+_MIXED = 4.0  # so many of a state's prototypes count as one
 _ABOVE_REST = 2.0  # in power, for a weaker movement to be worth a prototype
 
 
@@ -36,6 +38,7 @@ class Prototypes:
     usual : the mean squared distance of a calibration's window from its nearest prototype
     rest : each channel's amplitude at rest
     restless : the `excess` that rest stays below, nine times in ten
+    days : how many calibrations it has learned from
     stored_audible : `audible` as the graph was made with it, which rounding must not change
     """
 
@@ -45,6 +48,8 @@ class Prototypes:
     means: Array
     scatter: Array
     rest: Array
+    tolerance: Tolerance
+    days: int = 1
     usual: float = 1.0
     restless: float = 0.0
     stored_audible: Array | None = None
@@ -54,6 +59,7 @@ class Prototypes:
         """To where Euclidean distances are Mahalanobis distances, whose squares are usually 1."""
         scatter, gain = self.scatter, self.space.gain
         scatter = shrunk(scatter, _SHRINKAGE, 1e-6) + _GAIN_VARIANCE * np.outer(gain, gain)
+        scatter += self.tolerance.channel_variance * np.diag(gain)
         return np.asarray(np.linalg.inv(np.linalg.cholesky(scatter)).T / np.sqrt(self.usual))
 
     @cached_property
@@ -64,7 +70,9 @@ class Prototypes:
         copies, their_states = self._at_other_efforts
         vectors = np.vstack([self.prototypes, *quieter, copies[self.audible]])
         states = [self.states, *[self.states[rests]] * len(quieter), their_states[self.audible]]
-        costs = _OTHER_EFFORT * (np.arange(len(vectors)) >= len(vectors) - self.audible.sum())
+        costs = self.tolerance.other_effort * (
+            np.arange(len(vectors)) >= len(vectors) - self.audible.sum()
+        )
         order = np.argsort(every := np.concatenate(states), kind="stable")
         return vectors[order], every[order], costs[order]
 
@@ -86,7 +94,15 @@ class Prototypes:
         own, resting = self.prototypes[moves], space.covariances(self.means[0])
         weaker = space.vectors(_WEAKER**2 * space.covariances(own) + (1 - _WEAKER**2) * resting)
         scaled = [own + 2 * np.log(it) * space.gain for it in _SCALED]
-        return np.vstack([weaker, *scaled]), np.tile(self.states[moves], 1 + len(scaled))
+        vectors, states = [weaker, *scaled], [self.states[moves]] * (1 + len(scaled))
+        if tone := self.tolerance.tone:
+            added, share = tone * resting * np.eye(resting.shape[-1]), _WEAKER_IN_TONE**2
+            vectors += [
+                space.vectors(share * space.covariances(own) + (1 - share) * resting + added),
+                space.vectors(space.covariances(self.prototypes[~moves]) + added),
+            ]
+            states += [self.states[moves], self.states[~moves]]
+        return np.vstack(vectors), np.concatenate(states)
 
     @cached_property
     def starts(self) -> Array:
@@ -98,11 +114,22 @@ class Prototypes:
         return np.asarray(self.rest**-2.0 / len(self.rest))
 
     def distances(self, vectors: Array) -> Array:
-        """(rows, states), each to its nearest prototype."""
+        """(rows, states)"""
         prototypes, _, costs = self.spread
         ours, theirs = ((it - self.means[0]) @ self.whitening for it in (vectors, prototypes))
         squares = (ours**2).sum(axis=1)[:, None] - 2 * ours @ theirs.T + (theirs**2).sum(axis=1)
-        return np.minimum.reduceat(squares + costs, self.starts, axis=1)
+        return self.by_state(squares + costs)
+
+    def by_state(self, distances: Array) -> Array:
+        """(..., prototypes of `spread`) → (..., states)"""
+        if not (softness := self.tolerance.softness):
+            return np.minimum.reduceat(distances, self.starts, axis=-1)
+        sums = np.add.reduceat(np.exp(-distances.clip(0, 40) / softness), self.starts, axis=-1)
+        return np.asarray(-softness * np.log(sums * self._shares))
+
+    @cached_property
+    def _shares(self) -> Array:
+        return np.asarray(_MIXED / np.diff(self.starts, append=len(self.spread[1])))
 
     def excess(self, amplitudes: Array) -> Array:
         """The log of the channels' mean power, each against its own at rest."""
@@ -154,6 +181,8 @@ class PrototypeSettings(StoredEmg):
     restless: float = Field(gt=-100, lt=100)
     audible: tuple[bool, ...]
     force: Packed
+    has_history: bool = False
+    days: int = Field(default=1, ge=1)
 
     @classmethod
     def of(cls, it: Prototypes, busy: Array, force: Array) -> Self:
@@ -168,11 +197,14 @@ class PrototypeSettings(StoredEmg):
             restless=it.restless,
             audible=tuple(it.audible.tolist()),
             force=Packed.of(force),
+            has_history=it.space.has_history,
+            days=it.days,
         )
 
     def prototypes_of(self, model: Model) -> Prototypes:
         manifest = model.manifest
-        space = LogEuclidean(len(manifest.muscles), bool(manifest.emg.levels))
+        space = LogEuclidean(len(manifest.muscles), bool(manifest.emg.levels), self.has_history)
+        tolerance = tolerance_of(model.variant, bool(manifest.emg.levels))
         classes = len(manifest.classes)
         size, channels = space.size, space.channels
         shapes = {
@@ -189,7 +221,14 @@ class PrototypeSettings(StoredEmg):
         scatter[rows, columns] = scatter[columns, rows] = self.scatter.array
         arrays = self.prototypes.array, np.array(self.states), self.means.array, scatter
         patterns = Prototypes(
-            space, *arrays, self.rest.array, self.usual, self.restless, np.array(self.audible, bool)
+            space,
+            *arrays,
+            self.rest.array,
+            tolerance,
+            self.days,
+            self.usual,
+            self.restless,
+            np.array(self.audible, bool),
         )
         try:
             with np.errstate(all="ignore"):

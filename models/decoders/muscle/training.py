@@ -1,6 +1,7 @@
 """Training the ``muscle`` decoder, and fitting it to a new day. Only the paper's needs PyTorch."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -16,9 +17,11 @@ from ...training.export_check import verified
 from ...training.folds import Folds, split
 from ...training.force import fit_force
 from ...training.importance import shares
+from ...training.labelling import for_training, words_of
 from ...training.options import Options, Progress
 from ...training.outcome import Fitted, HeldOut, force_range, model_of, require_enough
 from ...training.recalibration import todays_examples
+from ...training.stacking import accuracy_of
 from .electrode_shift import described
 from .fitting import Windows, joined, placement_of, prototypes_in, scaled_to
 from .graphs import DISTANCES, STRENGTH, distance_graph, strength_graph
@@ -26,8 +29,9 @@ from .hmm import THRESHOLD, HiddenMarkov
 from .joints import training as of_joints
 from .prototypes import Prototypes, PrototypeSettings
 from .strength import effort_weights
+from .tolerance import TOLERANT, tolerance_of
 
-_GAP_S = 0.25
+_GAP_S, _FEW, _CLEARLY = 0.25, 4, 0.03
 _WITHIN_TRIALS = "parts of each trial of the run, predicted from its other parts: optimistic"
 
 
@@ -44,35 +48,55 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
 def fitted_to(
     recordings: Sequence[Recording], options: Options, progress: Progress, old: Model | None
 ) -> Model:
-    front_end = of_emg(LogCovariance, options.hop_s)
+    has_history = bool(old and old.preprocessing(PrototypeSettings).has_history)
+    front_end = of_emg(partial(LogCovariance, has_history=has_history), options.hop_s)
     if old:
+        cued = {
+            it.text
+            for cues in words_of(recordings, options.cues, options.directions)
+            for it in cues
+        }
+        if cued >= set(known_classes := old.manifest.classes):  # and perhaps ones that it left out
+            recordings = for_training(
+                recordings, options.model_copy(update={"classes": known_classes})
+            )
         examples = todays_examples(old, recordings, options, progress, front_end)
     else:
         examples = gather(recordings, options, progress, [Kind.EMG], front_end)
     earlier = _earlier(old, examples) if old else None
     usable = examples.age_s > WARM_UP_S + options.hop_s / 2
     require_enough(examples, usable, total_s=10, movements=1)
-    windows, folds = _windows(examples), split(examples.labels.classes, usable)
-    known = np.flatnonzero(usable & (windows.classes >= 0))
+    windows, folds = _windows(examples, has_history), split(examples.labels.classes, usable)
+    known, notes = np.flatnonzero(usable & (windows.classes >= 0)), list[str]()
 
-    def fit(rows: Array) -> Prototypes:
+    def fit(windows: Windows, rows: Array) -> Prototypes:
         # A class that was held very briefly may lie within one fold and its gaps.
         held = np.bincount(windows.classes[rows[windows.settled[rows]]], minlength=windows.count)
         rows = np.union1d(rows, known[held[windows.classes[known]] == 0])
         today = prototypes_in(windows, rows)
         return scaled_to(joined(earlier, today) if earlier else today, windows, rows)
 
-    probabilities = _held_out(
-        windows,
-        folds,
-        list(map(fit, folds.training(round(_GAP_S / options.hop_s), windows.classes >= 0))),
-    )
+    def tried(windows: Windows) -> Array:
+        training = folds.training(round(_GAP_S / options.hop_s), windows.classes >= 0)
+        return _held_out(windows, folds, [fit(windows, it) for it in training])
+
+    probabilities = tried(windows)
+    if not old and (examples.emg.levels or len(examples.muscles) <= _FEW):
+        front_end = of_emg(partial(LogCovariance, has_history=True), options.hop_s)
+        other = _windows(gather(recordings, options, progress, [Kind.EMG], front_end), True)
+        both = probabilities, tried(other)
+        now, longer = (accuracy_of(it, examples, folds) for it in both)
+        # Envelopes have no covariance to lose.
+        if takes_history := longer > now + (-_CLEARLY if examples.emg.levels else _CLEARLY):
+            windows, probabilities = other, both[1]
+        read = "the amplitudes with their history" if takes_history else "one short window"
+        notes.append(f"It reads {read}: held out, {longer:.2f} with history and {now:.2f} without.")
     progress("Learning the prototypes", 1.0)
-    prototypes, spans = fit(known), examples.features["spans"].astype(np.float64)
+    prototypes, spans = fit(windows, known), examples.features["spans"].astype(np.float64)
     scored = usable & windows.settled
     weights = effort_weights(spans[scored], windows.classes[scored], examples.classes)
     weights = np.column_stack([weights, np.zeros(len(weights))])
-    force, held_force, notes = None, np.full(len(usable), np.nan), []
+    force, held_force = None, np.full(len(usable), np.nan)
     if found := fit_force(spans, examples.force, folds, round(SPANS_S[-1] / options.hop_s)):
         slopes, bias, rows, held_force[rows] = found
         weights[:, -1] = np.append(slopes, bias)
@@ -98,6 +122,7 @@ def fitted_to(
         force=force,
         leans_on=shares("muscle", examples.muscles, _reliance(prototypes)),
         notes=notes,
+        variant=TOLERANT,
     )
     return model_of(recordings, options, examples, folds, fitted)
 
@@ -117,17 +142,18 @@ def _earlier(old: Model, examples: Examples) -> Prototypes:
     return old.preprocessing(PrototypeSettings).prototypes_of(old)
 
 
-def _windows(examples: Examples) -> Windows:
+def _windows(examples: Examples, has_history: bool) -> Windows:
     classes, features = examples.labels.classes, examples.features
     changes = np.diff(classes, prepend=classes[:1]) != 0
     began = np.maximum.accumulate(np.where(changes, np.arange(len(classes)), 0))
     # A window that reaches back before the cue says little, so it counts as the class before.
     is_new = (np.arange(len(classes)) - began) * examples.hop_s < WINDOW_S
     before = np.where(is_new, classes, classes[(began - 1).clip(0)]).clip(0)
-    space = LogEuclidean(len(examples.muscles), bool(examples.emg.levels))
+    space = LogEuclidean(len(examples.muscles), bool(examples.emg.levels), has_history)
+    tolerance = tolerance_of(TOLERANT, bool(examples.emg.levels))
     settled = examples.labels.settled & (classes >= 0)
     rows = features["vector"], features["amplitude"], classes, before, settled
-    return Windows(space, *rows, len(examples.classes), examples.hop_s)
+    return Windows(space, *rows, len(examples.classes), examples.hop_s, tolerance)
 
 
 def _held_out(windows: Windows, folds: Folds, members: Sequence[Prototypes]) -> Array:
@@ -136,7 +162,7 @@ def _held_out(windows: Windows, folds: Folds, members: Sequence[Prototypes]) -> 
     for prototypes, rows in zip(members, folds.held_out(), strict=True):
         distances[rows] = prototypes.distances(windows.vectors[rows])
         excess[rows] = prototypes.excess(windows.amplitudes[rows]) - prototypes.restless
-    hmm = HiddenMarkov(windows.count, windows.space.size, windows.hop_s)
+    hmm = HiddenMarkov(windows.count, windows.space.size, windows.hop_s, windows.tolerance)
     probabilities = np.zeros((len(excess), windows.count))
     for row, fold in enumerate(folds.of_row.tolist()):
         if fold < 0:
@@ -174,7 +200,7 @@ def _graphs(
             [DISTANCES],
             list(vectors),
             [prototypes.distances(vectors)],
-            lambda it: np.minimum.reduceat(it[0], prototypes.starts),
+            lambda it: prototypes.by_state(it[0]),
         ),
         STRENGTH: verified(strength_graph(weights), [STRENGTH], list(flat), strengths),
     }

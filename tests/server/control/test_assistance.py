@@ -1,11 +1,11 @@
 """One assisted trial after another, decision by decision."""
 
 import pytest
-from gate_rig import Rig
 
 from bmui.server.control.assistance import Assistant, Replay, pose_for, rest_pose
 from bmui.server.control.config import Config
 from bmui.signals.errors import BmuiError
+from gate_rig import Rig
 
 
 @pytest.fixture

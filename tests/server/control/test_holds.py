@@ -4,7 +4,6 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from gate_rig import MODES, Rig
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
@@ -12,6 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 from bmui.server.control.adjustments import Adapt, Ignore, Rebaseline
 from bmui.server.control.assistance import Replay
 from bmui.signals.errors import BmuiError
+from gate_rig import MODES, Rig
 
 
 class AnySession(RuleBasedStateMachine):

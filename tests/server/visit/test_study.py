@@ -11,7 +11,6 @@ import pytest
 import pyxdf
 from hypothesis import given
 from hypothesis import strategies as st
-from study_rig import FAST, begin, results, welcome
 
 from bmui.drivers.files import read_recording
 from bmui.drivers.simulator.participant import Participant
@@ -22,6 +21,7 @@ from console_rig import seated
 from hand_rig import wait_until
 from live_rig import PATIENT_FILE, position, server_command, serving
 from rig import FIXTURES, bmui
+from study_rig import FAST, begin, results, welcome
 
 STUDY = 'seed = 7\nblock_size = 2\nsham_rate = 0\nparticipants = ["A", "B"]\n'
 

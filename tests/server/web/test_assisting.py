@@ -7,7 +7,6 @@ import sys
 import pylsl
 import pytest
 from playwright.sync_api import expect
-from study_rig import FAST, muscle_model
 
 import bmui
 from bmui.drivers.simulator.participant import Participant
@@ -15,6 +14,7 @@ from bmui.models.model_file import parse_model
 from console_rig import browsing, button, go, press, seated, shoot
 from live_rig import position, server_command, serving
 from rig import ROOT
+from study_rig import FAST, muscle_model
 
 
 def test_the_demo_walks_through_a_session(keep):

@@ -17,9 +17,9 @@ from ....training.folds import by_movement
 from ....training.importance import shares
 from ....training.options import Options, Progress
 from ....training.outcome import Fitted, HeldOut, force_range, model_of, require_enough
-from .decoder import JointSettings
 from .features import STAGES_S, WARM_UP_S, History
 from .network import NETWORK, OOD_SCORE, Codebook, Layers, Scale, activations, fit, graph_of
+from .settings import JointSettings
 
 _GAP_S = 0.5
 _AHEAD_S = 0.16  # muscles lead a movement, and that time makes up for the way to the hand

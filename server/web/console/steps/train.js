@@ -13,13 +13,13 @@ const DECODERS = {
   connectivity: "connectivity: intention before movement",
   "motor-units": "motor-units: fingers, from an EMG grid",
 };
-const calibrations = () =>
-  store.files.filter(
-    (it) =>
-      it.kind === "recording" &&
-      !it.name.startsWith("control-") &&
-      it.name !== store.status.recording?.file,
-  );
+const isControl = (it) => it.name.startsWith("control-");
+const ended = () =>
+  store.files.filter((it) => it.kind === "recording" && it.name !== store.status.recording?.file);
+const calibrations = () => ended().filter((it) => !isControl(it));
+/** Those of tests and assisted trials, of which training takes the trials that went well. */
+const practised = () =>
+  ended().filter((it) => isControl(it) && store.files.some((by) => by.recording === it.name));
 
 // Choices are kept for the newest recording, so that a new calibration starts from the defaults.
 const key = (what) => `${what} ${store.status.participant} ${calibrations()[0]?.name}`;
@@ -60,7 +60,13 @@ function recordingChoice([name, time, hasTrials]) {
     "label",
     { class: "choice", title: name },
     h("input", { type: "checkbox", checked: ticked().includes(name), onchange }),
-    h("span", {}, name.replace(/^calibration-|(-\d{8}-\d{6}(-\d+)?)?\.xdf$/g, "")),
+    h(
+      "span",
+      {},
+      name
+        .replace(/^calibration-|(-\d{8}-\d{6}(-\d+)?)?\.xdf$/g, "")
+        .replace(/^control$/, "trials that went well"),
+    ),
     h("small", {}, hasTrials ? when(time) : "no trials"),
   );
 }
@@ -87,6 +93,14 @@ function verdict([model, code]) {
         h("p", {}, model.advice),
         h("small", {}, model.name),
       ),
+      model.workable?.length > 0 &&
+        button(`Train on ${model.workable.join(", ")}`, () =>
+          order("training", {
+            recordings: model.recordings,
+            decoder: model.decoder,
+            classes: model.workable,
+          }),
+        ),
       button("Use this model", () => useModel(model.name), { class: "primary" }),
     ),
     store.files.some((it) => it.name === reportOf(model)) && report(code, reportOf(model)),
@@ -122,7 +136,7 @@ export function train() {
   function update() {
     const { status, setup, files } = store;
     const job = status.training;
-    recordings.show(calibrations().map((it) => [it.name, it.time, it.trials]));
+    recordings.show([...calibrations(), ...practised()].map((it) => [it.name, it.time, it.trials]));
     const problem = problemOf(decoder());
     decoders.show([setup.decoders, decoder(), !problem && problemOf(suited()) && suited()]);
     actions.show([job?.state, ticked().length && !problem, problem || job?.error]);

@@ -30,7 +30,7 @@ async function standBy() {
 export async function startCheck() {
   if (doubtOfParticipant()) return refuse(doubtOfParticipant());
   await standBy();
-  if (await order("check")) location.hash = "control";
+  if (await order("check", null, { grow: true })) location.hash = "control";
 }
 
 async function recalibrate() {
@@ -64,7 +64,11 @@ function news() {
     return ["bad", `The check could not be scored. ${check.problem}`, "Check again"];
   if (check?.state === "unclear")
     return ["warn", `The model stays unchecked: ${finding(check.problem)}`, refit];
-  if (check?.state === "fits") return ["good", "The model passed its check."];
+  if (check?.state === "fits") {
+    const grown = training?.kind === "grow" && training.state === "done";
+    const more = grown ? " A copy has learned from these trials, for the next visit." : "";
+    return ["good", `The model passed its check.${more}`];
+  }
   if (job?.model !== model.name) return [];
   const made = `${job.notes.at(-1)} The new model is loaded`;
   return model.checked ? ["good", made] : ["warn", `${made}, but unchecked`, "Check the model"];
