@@ -93,7 +93,7 @@ class Placement(Alignment):
             self._held = f"the armband looked {described(self._turns[best])}" * (
                 best != self._stored
             )
-            self._turn, self._stray, self.misfit = best, self._fits[best], ""
+            self._turn, self._stray, self.misfit = best, float(self._fits[best]), ""
 
     def _strayed(self, ood_score: float) -> float:
         return min(math.log(max(ood_score / self._usual, 0.1)), _FURTHEST)
