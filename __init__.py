@@ -13,7 +13,7 @@ from .signals.errors import BmuiError
 if TYPE_CHECKING:
     from .server.offline.evaluation.study import evaluate
     from .server.offline.evaluation.summary import Evaluation
-    from .server.offline.learning import from_onnx, recalibrate, train
+    from .server.offline.learning import csp_to_onnx, from_onnx, recalibrate, train
     from .server.offline.model import Model, load
     from .server.offline.recording import Recording, read
     from .server.web.client import Client
@@ -26,6 +26,7 @@ __all__ = [
     "Evaluation",
     "Model",
     "Recording",
+    "csp_to_onnx",
     "evaluate",
     "from_onnx",
     "load",
@@ -36,7 +37,7 @@ __all__ = [
 _HOMES = {
     "offline.evaluation.study": ("evaluate",),
     "offline.evaluation.summary": ("Evaluation",),
-    "offline.learning": ("from_onnx", "recalibrate", "train"),
+    "offline.learning": ("csp_to_onnx", "from_onnx", "recalibrate", "train"),
     "offline.model": ("Model", "load"),
     "offline.recording": ("Recording", "read"),
     "web.client": ("Client",),

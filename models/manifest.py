@@ -188,7 +188,7 @@ class Validation(Settings):
 
 
 class Training(Settings):
-    """``prompts`` are what the participant read for each cue."""
+    """``prompts`` are what the participant read for each cue; ``sha256`` is by recording."""
 
     recordings: tuple[str, ...]
     duration_s: float
@@ -198,6 +198,8 @@ class Training(Settings):
     bmui_version: str
     notes: tuple[str, ...] = ()
     prompts: dict[Name, Name] = Field(default={})
+    options: dict[str, Any] = Field(default={})
+    sha256: tuple[str, ...] = ()
 
 
 class Manifest(Settings):

@@ -62,7 +62,8 @@ class Signal:
 class Recording:
     """Signals and cues on one clock. ``cue_problem`` says why a file's cues were left out.
 
-    ``prompts`` are what the participant read for each cue, where that was recorded.
+    ``prompts`` are what the participant read for each cue, where that was recorded. A part
+    keeps its file's ``sha256``, and as ``origin`` the time of that file's first sample.
     """
 
     name: str
@@ -71,6 +72,13 @@ class Recording:
     notes: tuple[str, ...] = field(default=(), compare=False)
     cue_problem: str = ""
     prompts: Mapping[str, str] = field(default_factory=dict, compare=False)
+    sha256: str = field(default="", compare=False)
+    origin: float | None = field(default=None, compare=False)
+
+    @property
+    def zero(self) -> float:
+        """The time from which users count."""
+        return self.start if self.origin is None else self.origin
 
     @property
     def start(self) -> float:
@@ -122,7 +130,7 @@ class Recording:
         last = {cue.source: cue for cue in self.cues if cue.time <= low}.values()
         held = [replace(cue, time=low) for cue in sorted(last, key=lambda it: it.time)]
         cues = (*held, *(cue for cue in self.cues if low < cue.time < high))
-        return replace(self, signals=signals, cues=cues)
+        return replace(self, signals=signals, cues=cues, origin=self.zero)
 
 
 def renamed(cues: Sequence[Cue], words: Mapping[str, str]) -> tuple[Cue, ...]:

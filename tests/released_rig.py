@@ -167,7 +167,10 @@ VARIANTS = [
     ),
     *_variants(
         CURRENT,
-        arm="brain-pretrained brain-untuned brain-muscle-pretrained",
+        arm="""
+            brain-pretrained brain-untuned brain-muscle-pretrained imported-aligned
+            imported-regressor
+        """,
         band="muscle-tolerant",
         envelopes="muscle-tolerant-envelope",
     ),

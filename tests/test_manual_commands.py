@@ -1,7 +1,7 @@
 """The manual's commands run with ports and placeholders filled in, and brief training.
 
 Those of the page on hands run beside the emulators, in ``drivers/hands/test_command.py``, the
-library's with its examples, and two cross-validations in the tests that check their scores.
+research page's with its examples, and two cross-validations in the tests that check their scores.
 """
 
 import shutil
@@ -23,7 +23,7 @@ pytestmark = pytest.mark.usefixtures("brief_training")
 IN_TURN = [it for it in commands_in(ROOT / "README.md") if any(".xdf" in word for word in it)]
 SCORED_ELSEWHERE = {("hybrid-decoders.md", "evaluate"), ("motor-units.md", "evaluate")}
 SERVERS, LISTINGS, OTHERS = [], [], []
-for page in sorted(it for it in PAGES if it.name not in ("hands.md", "library.md")):
+for page in sorted(it for it in PAGES if it.name not in ("hands.md", "research.md")):
     for words in commands_in(page, optional=False):
         if words[0] == "board":  # it would open hardware; drivers/test_board.py plays a file to it
             continue

@@ -1,6 +1,8 @@
 """Recording files. A new format is one module and one line in ``_READERS``."""
 
+import hashlib
 import stat
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -45,6 +47,8 @@ def read_contents(path: Path) -> Contents:
         if not stat.S_ISREG(path.stat().st_mode):
             raise BmuiError(f"{path} is not a file. Give the path of a recording.")
         contents: Contents = import_module(f".{reader}", __name__).read(path)
+        with path.open("rb") as file:
+            contents = replace(contents, sha256=hashlib.file_digest(file, "sha256").hexdigest())
     except OSError as error:
         raise BmuiError(f"Cannot read {path}: {error.strerror or error}.") from None
     except MemoryError:

@@ -46,7 +46,7 @@ def settled(contents: Contents, choices: Choices) -> tuple[Contents, Choices]:
             for it in streams
         ]
     choices = channel_selection.one_rate_each([it.description for it in streams], choices, notes)
-    return Contents(contents.name, streams, notes), choices
+    return Contents(contents.name, streams, notes, sha256=contents.sha256), choices
 
 
 def assemble(contents: Contents, choices: Choices) -> Recording:
@@ -96,7 +96,13 @@ def assemble(contents: Contents, choices: Choices) -> Recording:
     texts = events.rows[:, 0].tolist() if events else []
     prompts, cues = own_streams.prompts_in(texts), own_streams.with_outcomes(cues, texts)
     return Recording(
-        printable(contents.name), signals, cues, tuple(map(printable, notes)), cue_problem, prompts
+        printable(contents.name),
+        signals,
+        cues,
+        tuple(map(printable, notes)),
+        cue_problem,
+        prompts,
+        contents.sha256,
     )
 
 

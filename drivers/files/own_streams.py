@@ -25,6 +25,8 @@ MARKERS = Description(
 CUES = Description("bmui-cues", "Markers", 0.0, (Channel("cue"), Channel("effort")), is_text=True)
 DETECTIONS = Description("bmui-detections", "Markers", 0.0, (Channel("text"),), is_text=True)
 CONTROL_NAME = "bmui-control"
+# The types are also the channels', which keeps predicted muscles from passing for measured ones.
+PREDICTION_NAME, PREDICTION_TYPE = "bmui-prediction", "Prediction"
 # Also its channels' type, which keeps a robot's forces and joints from passing for a person's.
 HAND_TYPE = "RobotHand"
 HAND_NAME = "bmui-hand"

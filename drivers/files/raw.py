@@ -45,12 +45,14 @@ class Contents:
     Attributes
     ----------
     untimed : why the rate is unknown, if it is. Times then count rows.
+    sha256 : of the file, if there is one
     """
 
     name: str
     streams: list[RawStream]
     notes: list[str] = field(default_factory=list)
     untimed: str = ""
+    sha256: str = ""
 
     @property
     def is_columns(self) -> bool:

@@ -15,7 +15,7 @@ from ...signals.errors import BmuiError
 from ...signals.labels import listed
 from ...signals.layout import Description, Layout
 from ..channel_selection import by_label
-from ..files.own_streams import DETECTIONS
+from ..files.own_streams import DETECTIONS, PREDICTION_NAME
 from .inlet import UNREACHABLE, Inlet
 from .network import advice
 
@@ -23,6 +23,7 @@ _POLL_S = 0.05
 _FORGET_S = 3.0
 _DOUBT_S = 0.5
 _MAX_STREAMS = 64
+_OUR_OWN = DETECTIONS.name, PREDICTION_NAME
 _log = logging.getLogger(__name__)
 
 
@@ -100,7 +101,7 @@ class Discovery:
 
     def _survey(self, found: Sequence[pylsl.StreamInfo]) -> None:
         now = pylsl.local_clock()
-        visible = {it.uid(): it for it in found if it.name() != DETECTIONS.name}
+        visible = {it.uid(): it for it in found if it.name() not in _OUR_OWN}
         doubted = {}
         for uid, inlet in list(self._known.items()):
             is_gone = uid not in visible and (not inlet.is_open or now - inlet.heard_at > _FORGET_S)

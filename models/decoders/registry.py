@@ -50,7 +50,7 @@ DECODERS = {
             **dict.fromkeys(("", PRETRAINED), "distilled:DistilledDecoder"),
             "ensemble": "ensemble_decoder:EnsembleDecoder",
         },
-        ("priors",),
+        ("priors", "bands", "window_s"),
     ),
     "muscle": Entry(
         ".muscle",
@@ -79,7 +79,9 @@ DECODERS = {
     ),
 }
 _IMPORTED = "imported"
-UNTRAINED = {_IMPORTED: Entry(".imported", {"": "decoder:ImportedDecoder"})}
+UNTRAINED = {
+    _IMPORTED: Entry(".imported", dict.fromkeys(("", "regressor"), "decoder:ImportedDecoder"))
+}
 
 
 class Sample(Protocol):
@@ -110,9 +112,9 @@ def check(options: Options) -> None:
         raise BmuiError(
             f"--decoder must be one of {', '.join(DECODERS)}, not {options.decoder!r:.40}."
         )
-    for name, field in Options.model_fields.items():
+    for name, field in Options.model_fields.items():  # some wait until the decoder is known
         takers = [key for key, it in DECODERS.items() if name in it.options]
-        if name == "priors" and options.decoder == AUTO:  # checked once the decoder is known
+        if name in DECODERS["brain-muscle"].options and options.decoder == AUTO:
             continue
         if takers and options.decoder not in takers and getattr(options, name) != field.default:
             flag = name.replace("_", "-").replace("priors", "prior")
@@ -179,9 +181,20 @@ def imported(
     """A model around a graph that was trained elsewhere."""
     from .imported.training import model_around
 
+    if about["muscles"] is not None and (problem := trainer_problem()):
+        raise BmuiError(problem)
     return model_around(
-        graph, recordings, options.model_copy(update={"decoder": _IMPORTED}), **about
+        graph,
+        for_training(recordings, options),
+        options.model_copy(update={"decoder": _IMPORTED}),
+        **about,
     )
+
+
+def csp_graph(pipeline: Any, samples: int) -> bytes:
+    from .imported import csp
+
+    return csp.csp_graph(pipeline, samples)
 
 
 def untuned(rest: Recording, options: Options) -> Model:

@@ -12,7 +12,7 @@ from ...signals.resample import Grid
 from ...signals.settings import Settings
 
 _FRAME_HZ = 50.0  # at least
-_TOP_HZ = 45.0
+TOP_HZ = 45.0
 
 
 class EegSettings(Settings):
@@ -65,7 +65,7 @@ class EegFrontEnd:
 
     def __init__(self, settings: EegSettings, rate_hz: float, hop_s: float):
         # Mains would alias onto the slow band, and stopping both kinds costs nothing below 45 Hz.
-        clean = [notch(50, rate_hz, 2), notch(60, rate_hz), low_pass(_TOP_HZ, rate_hz, 2)]
+        clean = [notch(50, rate_hz, 2), notch(60, rate_hz), low_pass(TOP_HZ, rate_hz, 2)]
         self._filters = FilterBank(
             [np.vstack([band.sections(rate_hz), *clean]) for band in settings.bands]
         )

@@ -5,27 +5,55 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...signals.chunk import Array, Kind
+from ...signals.design import BandSettings
+from ...signals.errors import BmuiError
 from ...signals.layout import Layout
 from ...signals.recording import Recording
 from ..emg.front_end import EmgSettings
 from ..inference.covariance import robust_covariance
 from ..packed import Packed
 from ..training.examples import Examples, Features, FrontEnd
+from ..training.options import Options
 from ..training.outcome import require_enough
 from .alignment import StoredEeg, maps_between
-from .front_end import RECIPES, EegFrontEnd, EegSettings
+from .front_end import RECIPES, TOP_HZ, EegFrontEnd, EegSettings
 from .lagged_power import SpatialFilters
 
+_SLOW_HZ = 6.0
 
-def eeg_settings(recipe: str, recordings: Sequence[Recording]) -> tuple[EegSettings, list[str]]:
+
+def eeg_settings(
+    recipe: str, recordings: Sequence[Recording], options: Options | None = None
+) -> tuple[EegSettings, list[str]]:
     """The recipe's bands as far as the rate carries them, and notes on those that were cut."""
     rate_hz = min(recording.signal(Kind.EEG).layout.rate_hz for recording in recordings)
-    full = RECIPES[recipe]
+    full = _as_asked(RECIPES[recipe], options) if options else RECIPES[recipe]
     rhythms = tuple(band.at(rate_hz) for band in full.rhythms)
     notes = [
         f"At {rate_hz:g} Hz an EEG band is cut to {it}." for it in rhythms if it not in full.rhythms
     ]
     return full.model_copy(update={"rhythms": rhythms}), notes
+
+
+def _as_asked(settings: EegSettings, options: Options) -> EegSettings:
+    """A band that ends below the rhythms is read as a waveform."""
+    settings = settings.model_copy(update={"window_s": options.window_s or settings.window_s})
+    if not options.bands:
+        return settings
+    slow = [it for it in options.bands if it[1] <= _SLOW_HZ]
+    if any(not 0.01 <= a < b <= TOP_HZ for a, b in options.bands) or not len(slow) <= 1 <= len(
+        options.bands
+    ) - len(slow):
+        raise BmuiError(
+            f"--bands must lie within 0.01 to {TOP_HZ:g} Hz. One may end at {_SLOW_HZ:g} Hz or "
+            "below, and at least one must end above."
+        )
+    bands = {
+        it: BandSettings(low_hz=it[0], high_hz=it[1], order=1 if it in slow else 2)
+        for it in options.bands
+    }
+    changes = {"slow": bands.pop(slow[0]) if slow else None, "rhythms": tuple(bands.values())}
+    return settings.model_copy(update=changes)
 
 
 def bands_of(settings: EegSettings, hop_s: float) -> FrontEnd:

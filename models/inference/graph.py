@@ -4,7 +4,6 @@ A graph is accepted only if it is plain arithmetic of a known, bounded size: no 
 operators, no loops, and no tensors that live in other files.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,13 +11,14 @@ import onnx
 import onnxruntime
 
 from ...signals.chunk import Array
+from .cost import Cost, cost_of
 
 onnxruntime.disable_telemetry_events()  # on Windows it does not read ORT_DISABLE_TELEMETRY
 
 BATCH = 64  # how many windows of a file go through a graph at once
-_MAX_NODES = 2000
-_MAX_VALUES = 50_000_000
-_OPERATORS = frozenset(
+MAX_NODES = 2000
+_MOST = Cost(values=50e6, operations=5e9)
+OPERATORS = frozenset(
     """Abs Add AveragePool BatchNormalization Cast Clip Concat Constant ConstantOfShape Conv Div
     Dropout Einsum Elu Equal Erf Exp Expand Flatten Gather Gelu Gemm GlobalAveragePool GlobalMaxPool
     Greater GRU HardSigmoid HardSwish Identity InstanceNormalization LayerNormalization LeakyRelu
@@ -36,12 +36,12 @@ class Graph:
     ``inputs``.
     """
 
-    def __init__(self, serialised: bytes, rows: int = 0, inputs: int = 1):
+    def __init__(self, serialised: bytes, rows: int = 0, inputs: int = 1, most: Cost = _MOST):
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
         try:
-            checked = _checked(serialised, rows)
+            checked = _checked(serialised, rows, most)
             self._session = onnxruntime.InferenceSession(
                 checked, options, providers=["CPUExecutionProvider"], enable_fallback=False
             )
@@ -84,15 +84,15 @@ class _UnfitError(ValueError):
     pass
 
 
-def _checked(serialised: bytes, rows: int) -> bytes:
+def _checked(serialised: bytes, rows: int, most: Cost) -> bytes:
     model = onnx.ModelProto.FromString(serialised)
     graph = model.graph
     if model.functions or model.training_info or graph.sparse_initializer:
         raise _UnfitError("holds functions or sparse tensors")
-    if len(graph.node) > _MAX_NODES:
-        raise _UnfitError(f"has over {_MAX_NODES} nodes")
+    if len(graph.node) > MAX_NODES:
+        raise _UnfitError(f"has over {MAX_NODES} nodes")
     for node in graph.node:
-        if node.domain not in ("", "ai.onnx") or node.op_type not in _OPERATORS:
+        if node.domain not in ("", "ai.onnx") or node.op_type not in OPERATORS:
             raise _UnfitError(f"uses the operator {node.op_type!r:.40}, which is not allowed")
     if any(tensor.external_data or tensor.data_location for tensor in _tensors(graph)):
         raise _UnfitError("refers to data in another file, which is not allowed")
@@ -103,11 +103,15 @@ def _checked(serialised: bytes, rows: int) -> bytes:
     for output in graph.output:
         output.type.tensor_type.ClearField("shape")
     model = onnx.shape_inference.infer_shapes(model, strict_mode=True, data_prop=True)
-    values = [*model.graph.input, *model.graph.value_info, *model.graph.output]
-    sizes = {value.name: _size(value) for value in values}
-    computed = [name for node in graph.node for name in node.output if name]
-    if sum(sizes.values()) > _MAX_VALUES or not sizes.keys() >= set(computed):
-        raise _UnfitError("needs too much memory, or an amount that is not fixed")
+    cost = cost_of(model.graph)
+    if cost.values > most.values:
+        raise _UnfitError(
+            f"needs over {4 * most.values / 1e6:.0f} MB of memory, or an amount that is not fixed"
+        )
+    if cost.operations > most.operations:
+        raise _UnfitError(
+            f"needs over {most.operations / 1e6:.0f} million operations for a decision"
+        )
     checked: bytes = model.SerializeToString()
     return checked
 
@@ -120,10 +124,3 @@ def _tensors(graph: onnx.GraphProto) -> Iterator[onnx.TensorProto]:
             if attribute.graphs or attribute.sparse_tensors or any(map(attribute.HasField, nested)):
                 raise _UnfitError("holds a nested graph or a sparse tensor")
             yield from (attribute.t, *attribute.tensors)
-
-
-def _size(value: onnx.ValueInfoProto) -> float:
-    tensor = value.type.tensor_type
-    if not tensor.HasField("shape") or any(it.dim_value < 1 for it in tensor.shape.dim):
-        return math.inf
-    return float(math.prod(it.dim_value for it in tensor.shape.dim))

@@ -29,6 +29,7 @@ class Trace:
     misfit : what to say if the model held still because it did not fit
     positions, measured_positions : (rows, joints), where the model decodes joints
     resting : the decoder's probability of rest
+    times_s : from the first sample of each row's file
     catches : true where a catch trial begins
     """
 
@@ -53,6 +54,8 @@ class Trace:
     measured_positions: Array | None = None
     resting: Array | None = None
     catches: Array | None = None
+    times_s: Array | None = None
+    muscle_unit: str = ""
 
     @property
     def scored(self) -> Array:
@@ -98,6 +101,8 @@ def joined(traces: Sequence[Trace]) -> Trace:
         triggers=None if traces[0].triggers is None else indices("triggers"),
         resting=None if traces[0].resting is None else rows("resting"),
         catches=None if traces[0].catches is None else rows("catches"),
+        times_s=None if traces[0].times_s is None else rows("times_s"),
+        muscle_unit=traces[0].muscle_unit,
         is_crossed=traces[0].is_crossed,
         joints=joints,
         positions=columns("positions", "joints", joints) if joints else None,

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from ...signals.settings import Settings
 from ..manifest import MAX_HOP_S, MIN_HOP_S
@@ -40,4 +40,10 @@ class Options(Settings):
     measure: Measure = "mutual-information"
     ica: bool = False
     priors: tuple[Path, ...] = ()
+    bands: tuple[tuple[PositiveFloat, PositiveFloat], ...] = Field(default=(), max_length=8)
     classes: tuple[str, ...] = Field(default=(), max_length=64)
+
+    def chosen(self) -> dict[str, Any]:
+        """For a record of how a model was made. A prior is named without its folder."""
+        fields = self.model_dump(mode="json", exclude={"decoder", "seed", "directions"})
+        return fields | {"priors": [it.name for it in self.priors]}

@@ -129,6 +129,7 @@ def model_of(
         it.hysteresis or HYSTERESIS,
     )
     force, held_force = gated(it.force, held_out.force, examples.force, directions == 0)
+    zeros = np.array([it.zero for it in recordings])
     trace = Trace(
         hop_s=options.hop_s,
         classes=examples.classes,
@@ -148,6 +149,10 @@ def model_of(
         joints=tuple(joint.name for joint in examples.joints),
         positions=_goals(held_out.positions, directions, examples),
         measured_positions=examples.positions,
+        times_s=examples.features["times"] - zeros[examples.features["recording"]],
+        muscle_unit=next(
+            (emg.layout.unit for it in recordings if (emg := it.signals.get(Kind.EMG))), ""
+        ),
         resting=held_out.probabilities[:, 0],
         catches=examples.features.get("catches"),
     )
@@ -168,6 +173,8 @@ def model_of(
             recordings=tuple(recording.name for recording in recordings),
             duration_s=round(len(usable) * options.hop_s, 2),
             simulated=any(map(is_simulated, recordings)),
+            sha256=tuple(recording.sha256 for recording in recordings),
+            options=options.chosen(),
             recipe=options.recipe,
             seed=options.seed,
             bmui_version=version("bmui"),

@@ -13,7 +13,7 @@ from ...signals.errors import BmuiError
 from . import terminal
 from .options import (
     Adapt,
-    Learning,
+    Comparing,
     Part,
     Rebaseline,
     with_groups,
@@ -35,11 +35,21 @@ def evaluate(
     model: Annotated[
         Path | None, Option(metavar="MODEL", help="The model, unless it is the first argument.")
     ] = None,
-    out: Annotated[Path | None, Option(metavar="HTML", help="Write a report with plots.")] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A report (.html), scores (.csv) or figures (.svg, .pdf)."),
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     folds: Annotated[
         int, Option(min=2, max=20, metavar="N", help="Parts of a cross-validation.")
     ] = 5,
+    train_on: Annotated[
+        str | None,
+        Option(
+            metavar="N|PATTERN",
+            help="Train on each person's first or these files; test on the rest.",
+        ),
+    ] = None,
     rebaseline: Rebaseline = False,
     adapt: Adapt = False,
     jobs: Annotated[
@@ -49,26 +59,25 @@ def evaluate(
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None,
     *,
-    learning: Learning,
+    learning: Comparing,
     reading: Part,
 ) -> None:
-    """Score a model on recordings, or cross-validate a recipe."""
+    """Score a model on recordings, or cross-validate and compare decoders."""
     from ..offline.evaluation.study import evaluate as score
-    from ..offline.saving import replacing
+    from ..offline.evaluation.summary import writing
 
     if model is None and (paths[0].suffix == ".bmui" or zipfile.is_zipfile(paths[0])):
         model, *paths = paths
     if not paths:
         raise BmuiError("Name the recordings to score, after the model.")
     with ExitStack() as stack:
-        scratch = out and stack.enter_context(
-            replacing(out, ".html", [*filter(None, [model]), *paths])
-        )
+        scratch = out and stack.enter_context(writing(out, [*filter(None, [model]), *paths]))
         with terminal.progress() as progress:
             found = score(
                 model,
                 paths,
                 folds=folds,
+                train_on=train_on,
                 rebaseline=rebaseline,
                 adapt=adapt,
                 jobs=jobs or _cores(),
@@ -81,8 +90,8 @@ def evaluate(
             print(json.dumps(found.to_dict(), indent=1))
         else:
             show(found)
-        if scratch:
-            found.save(scratch)
+        if out and scratch:
+            scratch.write_bytes(found._content(out))
     if out and not as_json:
         terminal.say(f"Wrote {out}")
 
@@ -90,6 +99,7 @@ def evaluate(
 def show(evaluation: "Evaluation") -> None:
     from ...models.scoring.verdict import verdict_of
     from ..offline.evaluation import tables
+    from ..offline.evaluation.pairs import paired_of
     from ..offline.evaluation.results import group_of, transfer_of
 
     results = evaluation._results
@@ -104,6 +114,7 @@ def show(evaluation: "Evaluation") -> None:
         for comparison in validation.comparisons:
             terminal.say(comparison.title)
             terminal.table(*tables.comparison_table(comparison))
+        terminal.say(f"From {tables.origin_text(results[0])}")
         terminal.notes(validation.warnings, "Warning")
         verdict, advice = verdict_of(validation, results[0].classes)
         colour = {"usable": "green", "weak": "yellow"}.get(verdict, "red")
@@ -113,6 +124,9 @@ def show(evaluation: "Evaluation") -> None:
     if group := group_of(results):
         terminal.say("Across people (one-sample t-test, two-sided):")
         terminal.table(*tables.group_table(group))
+    if pairs := paired_of(results):
+        terminal.say("Paired tests (two-sided, uncorrected):")
+        terminal.table(*tables.paired_table(pairs))
     if transfer := transfer_of(results):
         terminal.say(transfer.title)
         terminal.table(*tables.comparison_table(transfer))

@@ -20,6 +20,7 @@ from .options import (
     Part,
     Rebaseline,
     RecordingFile,
+    Seed,
     with_groups,
 )
 
@@ -67,30 +68,36 @@ def recalibrate(
 
 @with_groups
 def from_onnx(
-    graph: Annotated[Path, Argument(metavar="GRAPH", help="A window of samples to class scores.")],
+    graph: Annotated[
+        Path, Argument(metavar="GRAPH", help="A window of samples to class scores or envelopes.")
+    ],
     files: Annotated[
-        list[Path], Argument(metavar="FILE", help="Cued recordings that it was not trained on.")
+        list[Path], Argument(metavar="FILE", help="Recordings that it was not trained on.")
     ],
     classes: Annotated[
-        str, Option(metavar="WORDS", help="One for each score, such as rest,flex,extend.")
-    ],
+        str | None, Option(metavar="WORDS", help="One for each score, such as rest,flex,extend.")
+    ] = None,
+    muscles: Annotated[
+        str | None, Option(metavar="LABELS", help="Or one for each envelope, in the EMG's unit.")
+    ] = None,
     signal: Annotated[
-        str | None, Option(metavar="eeg|emg", help="What it reads, if the files have both.")
+        str | None, Option(metavar="eeg|emg|both", help="What it reads, if the files have both.")
     ] = None,
     band: Annotated[
         tuple[float, float] | None,
         Option(metavar="LOW HIGH", help="In Hz. Default: 1 40 for EEG, 20 450 for EMG."),
     ] = None,
     hop_ms: HopMs = 20.0,
+    seed: Seed = 0,
     *,
     making: Making,
     reading: Part,
 ) -> None:
-    """Make a model of a classifier that was trained elsewhere."""
+    """Make a model of a classifier or a regressor that was trained elsewhere."""
     from ..offline import learning
 
     given: dict[str, Any] = {"classes": classes, "signal": signal, "band": band, "hop_ms": hop_ms}
-    make = partial(learning.from_onnx, graph, **given)
+    make = partial(learning.from_onnx, graph, muscles=muscles, seed=seed, **given)
     _make(make, files, making, reading, graph)
 
 
@@ -102,12 +109,13 @@ def _make(
     *other_inputs: Path,
 ) -> None:
     """Find out that the results can be written, make a model of the files, and show its scores."""
+    from ..offline.evaluation.summary import writing
     from ..offline.recording import read
     from ..offline.saving import replacing
 
     inputs, out, report = [*files, *other_inputs], making.out, making.report
     with ExitStack() as stack:
-        page = report and stack.enter_context(replacing(report, ".html", [*inputs, out]))
+        page = report and stack.enter_context(writing(report, [*inputs, out]))
         with replacing(out, ".bmui", inputs) as scratch:
             recordings = [read(it, **vars(reading)) for it in files]
             with terminal.progress() as progress:
@@ -117,8 +125,8 @@ def _make(
         terminal.notes(model.notes)
         show(model.validation)
         terminal.say(f"Wrote {out}")
-        if page:
-            model.validation.save(page)
+        if report and page:
+            page.write_bytes(model.validation._content(report))
     if report:
         terminal.say(f"Wrote {report}")
 

@@ -41,6 +41,12 @@ Port = Annotated[
 RecordingFile = Annotated[Path, Argument(metavar="FILE", help="A recording.")]
 
 
+_Several = Annotated[
+    list[str] | None,
+    Option(metavar="VALUES", help="As for `bmui train`. Several, with commas, are compared."),
+]
+
+
 def _columns(text: str) -> Any:
     return Option(metavar="COLUMNS", help=text)
 
@@ -123,7 +129,7 @@ class Learning:
         str | None, Option(metavar="eeg|emg|both", help="What fusion or connectivity reads.")
     ] = None
     window_s: Annotated[
-        float | None, Option(metavar="S", help="The window of fusion or connectivity.")
+        float | None, Option(metavar="S", help="Of brain-muscle, fusion or connectivity.")
     ] = None
     measure: Annotated[
         str,
@@ -144,6 +150,22 @@ class Learning:
     classes: Annotated[
         str | None, Option(metavar="WORDS", help="Learn only these directions, such as flex,open.")
     ] = None
+    bands: Annotated[
+        str | None, Option(metavar="HZ", help="For brain-muscle, such as 0.1-3,8-13,13-30.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Comparing(Learning):
+    """Those of which `bmui.evaluate` takes several."""
+
+    decoder: _Several = None  # type: ignore[assignment]
+    recipe: _Several = None  # type: ignore[assignment]
+    seed: _Several = None  # type: ignore[assignment]
+    window_s: _Several = None  # type: ignore[assignment]
+    bands: Annotated[
+        list[str] | None, Option(metavar="HZ", help="As for `bmui train`. Repeat it to compare.")
+    ] = None  # type: ignore[assignment]
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from ...drivers.hands.telemetry import Telemetry
 from .gate import State
+from .pipeline import Decision
 
 VERSION = 1
 
@@ -35,6 +36,7 @@ class Output:
     decided: bool
     trigger: str = ""
     hands: tuple[Telemetry, ...] = ()
+    decision: Decision | None = None
 
     def fields(self) -> dict[str, Any]:
         """No maps, nulls or NaN, which Unity's JsonUtility cannot read."""
@@ -56,6 +58,14 @@ class Output:
             ],
             **({"hands": [hand_fields(it) for it in self.hands]} if self.hands else {}),
         }
+
+    def with_detail(self, text: str) -> str:
+        """`to_json` with the probabilities and the muscles. What is not known is left out."""
+        detail = {
+            key: [{k: v for k, v in it.items() if v is not None} for it in entries]
+            for key, entries in (self.decision or Decision(0, ())).detail().items()
+        }
+        return f"{text[:-1]},{_ENCODER.encode(detail)[1:]}"
 
     def trigger_json(self) -> str:
         times = {"sent_time": self.sent_time, "sample_time": self.sample_time}

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from ...models.inference.decoder import Ability
 from ...models.inference.graph import BATCH
 from ...models.inference.intent import REST, Intent
 from ...models.legacy.units import as_trained
-from ...models.manifest import Input
+from ...models.manifest import Input, Manifest
 from ...models.model_file import Model
 from ...signals.align import Aligner, Hop
 from ...signals.chunk import Array, Chunk, Kind
@@ -45,12 +47,34 @@ class Decision:
     measured: Array | None = None
     trigger: str = ""
     hold: str = ""
+    model: Manifest | None = None
+
+    def detail(self) -> dict[str, list[dict[str, Any]]]:
+        """The probabilities and the muscles, by name. What is not known is None."""
+        if not (self.intent and self.model):
+            return {"probabilities": [], "muscles": []}
+        chances = zip(self.model.classes, self.intent.probabilities, strict=True)
+        muscles = zip(
+            self.model.muscles, _known(self.intent.muscles), _known(self.measured), strict=False
+        )
+        return {
+            "probabilities": [{"name": name, "value": value} for name, value in chances],
+            "muscles": [{"name": name, "decoded": a, "measured": b} for name, a, b in muscles],
+        }
 
     def pass_through(self, gate: Gate, hop_s: float) -> None:
         if self.fault:
             gate.fault(self.fault, hop_s)
         else:
             gate.step(self.demands, hop_s, self.hold)
+
+
+def _known(values: Array | None) -> Iterable[float | None]:
+    return (
+        repeat(None)
+        if values is None
+        else (it if math.isfinite(it) else None for it in values.tolist())
+    )
 
 
 class Pipeline:
@@ -211,14 +235,14 @@ class Pipeline:
             self.decoder.follow(direction != REST)
         if direction == REST and (force := self.model.manifest.force) and force.gated:
             intent = replace(intent, force=force.rest)
-        return Decision(
-            hop.time, demands, "", direction, level, intent, None, self.controller.fired
-        )
+        fired, model = self.controller.fired, self.model.manifest
+        return Decision(hop.time, demands, "", direction, level, intent, None, fired, "", model)
 
     def _still(self, hop: Hop, fault: str = "", intent: Intent | None = None) -> Decision:
         """A misfit lasts until the decoder says otherwise, also while its window fills again."""
         hold = _MISFIT if self.misfit else ""
-        return Decision(hop.time, self.controller.stay, fault, intent=intent, hold=hold)
+        stay, model = self.controller.stay, self.model.manifest
+        return Decision(hop.time, stay, fault, intent=intent, hold=hold, model=model)
 
     def _rest(self) -> str:
         left_s = math.ceil(self.rest_hops * self.model.manifest.hop_s - 1e-9)

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Protocol
 
@@ -35,8 +35,10 @@ class Subscription:
     A trigger is a command too: one that has grown old is dropped. A cue or a target still holds.
     """
 
-    def __init__(self, clock: Callable[[], float], connection: Connection | None):
-        self._clock, self._connection = clock, connection
+    def __init__(
+        self, clock: Callable[[], float], connection: Connection | None, detail: bool = False
+    ):
+        self._clock, self._connection, self.detail = clock, connection, detail
         self._waiting: deque[tuple[float, str]] = deque(maxlen=_DEPTH)
         self._notices: dict[object, str] = {}
         self._events, self._arrived = asyncio.get_running_loop(), asyncio.Event()
@@ -90,13 +92,13 @@ class Broadcast:
 
     def publish(self, output: Output) -> None:
         """From one thread at a time. A message is serialised once, for all clients."""
-        if subscriptions := self._subscriptions:
-            for text in (
-                (output.to_json(), output.trigger_json()) if output.trigger else (output.to_json(),)
-            ):
-                frame = text_frame(text)
-                for subscription in subscriptions:
-                    subscription.put(output.sent_time, text, frame)
+        if not (subscriptions := self._subscriptions):
+            return
+        _put(output, text := output.to_json(), [it for it in subscriptions if not it.detail])
+        if detailed := [it for it in subscriptions if it.detail]:
+            _put(output, output.with_detail(text), detailed)
+        if output.trigger:
+            _put(output, output.trigger_json(), subscriptions)
 
     def announce(self, notice: Notice, sent_time: float) -> None:
         """From any thread. A client that comes later gets it too, for as long as it lasts."""
@@ -109,8 +111,10 @@ class Broadcast:
             )
 
     @contextmanager
-    def subscribe(self, connection: Connection | None = None) -> Iterator[Subscription]:
-        subscription = Subscription(self._clock, connection)
+    def subscribe(
+        self, connection: Connection | None = None, detail: bool = False
+    ) -> Iterator[Subscription]:
+        subscription = Subscription(self._clock, connection, detail)
         self._subscriptions += (subscription,)
         for standing in self._standing.items():
             subscription.notify(*standing)
@@ -118,3 +122,9 @@ class Broadcast:
             yield subscription
         finally:
             self._subscriptions = tuple(it for it in self._subscriptions if it is not subscription)
+
+
+def _put(output: Output, text: str, subscriptions: Iterable[Subscription]) -> None:
+    frame = text_frame(text)
+    for subscription in subscriptions:
+        subscription.put(output.sent_time, text, frame)

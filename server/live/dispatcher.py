@@ -270,4 +270,5 @@ class Dispatcher:
             decided=decided,
             trigger=decision.trigger if decided and decision and gate.is_open else "",
             hands=tuple([it.at(now) for it in telemetries]),
+            decision=decision,
         )

@@ -22,7 +22,7 @@ from ...models.model_file import Model
 from ...signals.chunk import Kind
 from ..control.config import Config
 from ..control.messages import Output
-from . import hand_stream
+from . import hand_stream, prediction_stream
 from .control_stream import ControlStream
 
 
@@ -41,6 +41,7 @@ class Journal:
         self._events = recorder.add_stream(stream_xml.compose(EVENTS, "string"))
         self._markers = recorder.add_stream(stream_xml.compose(MARKERS, "string"))
         self._outputs = recorder.add_stream(stream_xml.compose(control.description, "double64"))
+        self._model, self._predictions = model.manifest if model else None, 0
         self._places: WeakKeyDictionary[Inlet, list[int]] = WeakKeyDictionary()
         self._clocks: dict[int, tuple[float, str]] = {}
         self._hands: dict[tuple[str, ...], int] = {}
@@ -89,6 +90,11 @@ class Journal:
     def output(self, output: Output) -> None:
         rows = np.array([self._control.row(output)])
         self.recorder.put(self._outputs, rows, np.array([output.sent_time]))
+        if self._model and (row := prediction_stream.row_of(output, self._model)):
+            self._predictions = self._predictions or self.recorder.add_stream(
+                stream_xml.compose(prediction_stream.description_of(self._model, ""), "double64")
+            )
+            self.recorder.put(self._predictions, np.array([row]), np.array([output.sent_time]))
         if output.state != self._state:
             self._state = output.state
             self.event("state", state=output.state.value, reason=output.reason, seq=output.seq)

@@ -20,6 +20,7 @@ from ...drivers.lsl.discovery import Discovery
 from ...drivers.lsl.outlet import open_unasked
 from ...models.inference.decoder import Ability
 from ...models.inference.intent import REST
+from ...models.manifest import Manifest
 from ...models.model_file import Model
 from ...signals.channel_typing import Choices
 from ..control.adjustments import Adapt, Adjustment, Ignore, Rebaseline, Tune
@@ -27,6 +28,7 @@ from ..control.config import Config, Tuning
 from ..control.gate import RefusedError
 from ..control.messages import Notice, Output
 from ..control.pipeline import Pipeline
+from . import prediction_stream
 from .affinity import Affinity
 from .broadcast import Broadcast
 from .control_stream import ControlStream
@@ -82,6 +84,7 @@ class Service:
         self.broadcast = Broadcast(self.clock)
         self.dispatcher = Dispatcher(self.config, self.clock, [self.broadcast.publish, self._put])
         self._outlet: tuple[ControlStream, pylsl.StreamOutlet | None] | None = None
+        self._predictions: tuple[Manifest, pylsl.StreamOutlet | None] | None = None
         self._detections: pylsl.StreamOutlet | None = None
         self._affinity, self._tuning = Affinity(), threading.Lock()
         self._latches: dict[str, Latch] = {}  # a hand's own stop outlasts its link
@@ -198,6 +201,7 @@ class Service:
             before = self.journal
             self.loop.replace(pipeline, journal, why or doubt)
             self._outlet, self.doubt, unused = outlet, doubt, before
+            self._predict_with(model.manifest if model else None)
             self.dispatcher.firings.clear()
             if pipeline and self.setup.adapt and Ability.ADAPT in pipeline.decoder.abilities:
                 self.loop.adjust(Adapt(on=True))
@@ -255,6 +259,17 @@ class Service:
             self.dispatcher.use_joints(config.joints)
             self.attach(specs)
 
+    def _predict_with(self, model: Manifest | None) -> None:
+        """A model with the same classes and muscles keeps the outlet."""
+        before, outlet = self._predictions or (None, None)
+        if model and not (
+            before and (before.classes, before.muscles) == (model.classes, model.muscles)
+        ):
+            source_id = f"bmui-{uuid.uuid4().hex[:8]}"
+            outlet = open_unasked(prediction_stream.description_of(model, source_id), "double64")
+        if model:
+            self._predictions = model, outlet
+
     def _open_hand(self, spec: str, undo: ExitStack) -> HandLink:
         with self._affinity.for_new_threads():
             link = open_hand(spec, self.config, self.clock, self._latches.setdefault(spec, Latch()))
@@ -266,6 +281,13 @@ class Service:
             journal.output(output)
         if (outlet := self._outlet) and outlet[1]:
             outlet[1].push_sample(outlet[0].row(output), output.sent_time)
+        model, predictions = self._predictions or (None, None)
+        if (
+            predictions
+            and predictions.have_consumers()
+            and (row := prediction_stream.row_of(output, model))
+        ):
+            predictions.push_sample(row, output.sent_time)
         if output.trigger and (detections := self._detections):
             detections.push_sample([f"detected {output.trigger}"], output.sent_time)
 
@@ -273,7 +295,7 @@ class Service:
         self.shut_down()
         self.loop.close()
         self.dispatcher.sinks.clear()
-        self._outlet = self._detections = None
+        self._outlet = self._detections = self._predictions = None
         closers = [*(it.close for it in self.hands), self.discovery.close]
         _close_together([*closers, self.journal.recorder.close] if self.journal else closers)
 

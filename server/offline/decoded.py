@@ -23,13 +23,16 @@ class Decoded(dict[str, Array]):
 
 
 def columns_of(rows: Iterable[tuple[Decision, Gate]], pipeline: Pipeline, start: float) -> Decoded:
-    """Where there is no intent, the muscles read 0 and the force reads its resting value."""
+    """Where there is no intent, the muscles read 0 and the force reads its resting value.
+
+    Muscles that the decoder never gives are empty.
+    """
     manifest, has_triggers = pipeline.model.manifest, pipeline.controller.mode == "trigger"
     idle_muscles = np.zeros(len(manifest.muscles))
     idle_force = manifest.force.rest if manifest.force else np.nan
     names: list[str] = []
     numbers, directions, triggers, faults = bytearray(), [], [], []
-    misfits = Counter[str]()
+    misfits, has_muscles = Counter[str](), False
     for decision, gate in rows:
         intent, measured = decision.intent, decision.measured
         if not names:
@@ -50,11 +53,14 @@ def columns_of(rows: Iterable[tuple[Decision, Gate]], pipeline: Pipeline, start:
         directions.append(decision.direction)
         triggers.append(decision.trigger if gate.is_open else "")
         faults.append(decision.fault)
+        has_muscles |= bool(intent and intent.muscles is not None)
         if intent and intent.misfit:
             misfits[intent.misfit] += 1
     decoded = Decoded()
     if names:
         table = dict(zip(names, np.frombuffer(numbers).reshape(-1, len(names)).T, strict=True))
+        if not has_muscles:
+            table |= {f"emg.{it}": np.full(len(faults), np.nan) for it in manifest.muscles}
         decoded.update(time=table.pop("time"), direction=np.array(directions), **table)
         decoded.update({"trigger": np.array(triggers)} if has_triggers else {})
         decoded["fault"] = np.array(faults, dtype=object)

@@ -25,6 +25,7 @@ def train(
     ica: bool = False,
     prior: File | Sequence[File] | None = None,
     classes: str | Sequence[str] | None = None,
+    bands: str | Sequence[tuple[float, float]] | None = None,
     config: File | None = None,
     progress: Progress = silent,
 ) -> Model:
@@ -46,6 +47,7 @@ def train(
         ica=ica,
         prior=prior,
         classes=classes,
+        bands=bands,
     )
     return Model(registry.train(found, options, progress))
 
@@ -66,22 +68,30 @@ def from_onnx(
     graph: File | bytes | Any,
     recordings: Recordings,
     *,
-    classes: Sequence[str],
-    signal: Literal["eeg", "emg"] | None = None,
+    classes: Sequence[str] | None = None,
+    muscles: Sequence[str] | None = None,
+    signal: Literal["eeg", "emg", "both"] | None = None,
     band: tuple[float, float] | None = None,
     hop_ms: float = 20.0,
+    seed: int = 0,
     config: File | None = None,
     progress: Progress = silent,
 ) -> Model:
-    """A model around a classifier from elsewhere: a path, bytes or an ``onnx.ModelProto``.
+    """A model around a graph from elsewhere: a path, bytes or an ``onnx.ModelProto``.
 
-    The graph maps one of `Recording.windows` to a score for each of the ``classes``. The
-    recordings set the thresholds and give the scores, so it must not have been trained on them.
+    The graph maps one of `Recording.windows` to a score for each of the ``classes``, or to the
+    envelope of each of the ``muscles``. The recordings set the thresholds and give the scores, so
+    it must not have been trained on them.
     """
     found, settings = gathered(recordings, config)
     if hasattr(graph, "SerializeToString"):
         graph = graph.SerializeToString()
     source = graph if isinstance(graph, bytes) else path_of(graph, "an ONNX graph or its path")
-    options = training_options(settings, hop_ms=hop_ms)
-    about = {"classes": classes, "signal": signal, "band_hz": band, "progress": progress}
-    return Model(registry.imported(source, found, options, **about))
+    options = training_options(settings, hop_ms=hop_ms, seed=seed)
+    about = {"classes": classes, "muscles": muscles, "signal": signal, "band_hz": band}
+    return Model(registry.imported(source, found, options, progress=progress, **about))
+
+
+def csp_to_onnx(pipeline: Any, samples: int) -> bytes:
+    """A graph for `from_onnx`, from a fitted pipeline of MNE's CSP and a linear classifier."""
+    return registry.csp_graph(pipeline, samples)

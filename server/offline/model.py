@@ -103,7 +103,7 @@ class Model:
         (signals,), settings = gathered(recording, config)
         pipeline = Pipeline(self._stored, settings)
         pipeline.adapt(adapt)
-        return trials_of(signals, pipeline, recording._whole.start, false_share)
+        return trials_of(signals, pipeline, false_share)
 
     def check(self, recording: Recording | File, *, config: File | None = None) -> str:
         """Why it does not pass a check on these cued trials; or nothing, if it does."""

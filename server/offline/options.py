@@ -1,6 +1,7 @@
 """From the options of a command, which are also the library's keywords, to settings."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from ...models.decoders import registry
+from ...models.manifest import MAX_HOP_S, MIN_HOP_S
 from ...models.training.options import Options
 from ...signals.channel_typing import MAX_RATE_HZ, is_voltage
 from ...signals.errors import BmuiError
@@ -95,8 +97,16 @@ def training_options(
     mains: int | None = None,
     prior: File | Sequence[File] | None = None,
     classes: str | Sequence[str] | None = None,
+    bands: str | Sequence[tuple[float, float]] | None = None,
     **fields: Any,
 ) -> Options:
+    if not (isinstance(hop_ms, Real) and 1000 * MIN_HOP_S <= hop_ms <= 1000 * MAX_HOP_S):
+        raise BmuiError(
+            f"hop_ms must be from {1000 * MIN_HOP_S:g} to {1000 * MAX_HOP_S:g}, not {hop_ms!r:.40}."
+        )
+    fields["bands"] = (
+        [it.split("-") for it in bands.split(",")] if isinstance(bands, str) else bands or ()
+    )
     fields |= {"hop_s": hop_ms / 1000, "mains_hz": mains}
     fields["classes"] = [it.strip() for text in listed_as(classes) for it in str(text).split(",")]
     fields["priors"] = [path_of(it, "a model's path").absolute() for it in listed_as(prior)]
@@ -105,6 +115,9 @@ def training_options(
             {"directions": config.directions, "cues": config.cues} | fields
         )
     except ValidationError as error:
-        raise BmuiError(mistakes(error)[0]) from None
+        mistake = mistakes(error)[0].replace("mains_hz", "mains", 1)
+        if mistake.startswith("bands"):
+            mistake = "--bands takes up to eight, such as 0.1-3,8-13,13-30."
+        raise BmuiError(mistake) from None
     registry.check(options)
     return options

@@ -13,7 +13,7 @@ from ...drivers.files.own_streams import EVENTS
 from ...drivers.files.raw import Contents
 from ...models.training.naming import require_markers, with_named_cues
 from ...signals import recording as signals
-from ...signals.chunk import Array, Kind
+from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
 from ..control.config import Config
 from .options import (
@@ -25,7 +25,6 @@ from .options import (
     listed_as,
     meanings_of,
     path_of,
-    training_options,
 )
 
 
@@ -109,15 +108,19 @@ class Recording:
         self,
         window_s: float,
         *,
-        signal: Literal["eeg", "emg"] | None = None,
+        signal: Literal["eeg", "emg", "both"] | None = None,
         band: tuple[float, float] | None = None,
         step_s: float = 0.1,
-    ) -> tuple[Array, Array]:
-        """Windows × channels × samples, filtered as `bmui.from_onnx` will, and each one's word."""
-        from ...models.training.windows import labelled_windows
+        muscles: Sequence[str] | None = None,
+    ) -> tuple[Any, ...]:
+        """Windows × channels × samples, filtered as `bmui.from_onnx` will, and each one's word.
 
-        options = training_options(self._config, hop_ms=1000 * step_s)
-        return labelled_windows(self._signals, options, window_s, signal, band)
+        With ``muscles``, it gives the windows, those muscles' envelopes at their ends, and the
+        times of these. For both signals, the windows are a pair: the EEG's and the EMG's.
+        """
+        from .windows import windows_in
+
+        return windows_in(self._signals, self._config, window_s, signal, band, step_s, muscles)
 
     def __repr__(self) -> str:
         held = (

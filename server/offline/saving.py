@@ -1,7 +1,9 @@
 """Writing a result without destroying anything."""
 
+import csv
+import io
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -40,6 +42,19 @@ def replacing(path: Path, suffix: str, inputs: Sequence[Path] = ()) -> Iterator[
     finally:
         if scratch.exists():
             scratch.unlink()
+
+
+def csv_of(rows: Iterable[Sequence[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, it) for it in rows)
+    return text.getvalue().encode(errors="replace")
+
+
+def _cell(value: object) -> object:
+    """A text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return f"'{value}"
+    return int(value) if isinstance(value, bool) else value
 
 
 def _is_same(path: Path, other: Path) -> bool:

@@ -18,10 +18,8 @@ from .decoded import Decoded
 from .replay import decisions_of
 
 
-def trials_of(
-    recording: Recording, pipeline: Pipeline, first: float, false_share: float
-) -> Decoded:
-    """Each cue of a direction opens a window until the next marker. ``first`` is the time 0."""
+def trials_of(recording: Recording, pipeline: Pipeline, false_share: float) -> Decoded:
+    """Each cue of a direction opens a window until the next marker."""
     if not 0 < false_share < 1:
         raise BmuiError(f"--false-share must lie between 0 and 1, not {false_share:g}.")
     manifest, config = pipeline.model.manifest, pipeline.config
@@ -53,7 +51,7 @@ def trials_of(
                 break
         latencies.append(latency_s)
     found = Decoded(
-        time=np.array([cue.time - first for cue, _ in windows]),
+        time=np.array([cue.time - recording.zero for cue, _ in windows]),
         cue=np.array([cue.text for cue, _ in windows]),
         detected=np.isfinite(latencies).astype(int),
         latency_s=np.round(latencies, 4),

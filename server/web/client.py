@@ -20,10 +20,11 @@ class Client:
     """A running server. Iterating gives the newest command each time, and never a backlog.
 
     The iteration ends when the server shuts down, and raises if it is lost. From then on `arm`
-    and `reset` are refused, until a new iteration receives the commands of a server again.
+    and `reset` are refused, until a new iteration receives the commands of a server again. With
+    ``detail``, commands also have the probabilities and the muscles.
     """
 
-    def __init__(self, address: str = "127.0.0.1:8765", *, token: str = ""):
+    def __init__(self, address: str = "127.0.0.1:8765", *, token: str = "", detail: bool = False):
         try:
             parts = urlsplit(address if "://" in address else f"http://{address}")
             self._host, self._port = parts.hostname or "", parts.port or 8765
@@ -38,7 +39,7 @@ class Client:
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
         self._opening = threading.Lock()
         self._receiver: Receiver | None = None
-        self._is_closed = False
+        self._is_closed, self._detail = False, detail
         self.status()
 
     def __enter__(self) -> Self:
@@ -159,7 +160,7 @@ class Client:
             if old and not (anew and old.has_ended):
                 return old
             try:
-                self._receiver = Receiver(self._name, self._is_secure, self._headers)
+                self._receiver = Receiver(self._name, self._is_secure, self._headers, self._detail)
             except BmuiError:
                 if not old:
                     raise

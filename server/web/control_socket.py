@@ -38,7 +38,8 @@ async def serve_control(socket: WebSocket, service: Service) -> None:
         return
     connection = socket.scope["state"]["connection"]
     connection.ping()
-    with service.broadcast.subscribe(connection) as subscription:
+    detail = socket.query_params.get("detail", "").lower() in ("1", "true")
+    with service.broadcast.subscribe(connection, detail) as subscription:
         sending = asyncio.create_task(_send(socket, subscription))
         try:
             offence = await _receive(socket, service)

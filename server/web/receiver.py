@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from websockets.exceptions import WebSocketException
@@ -50,18 +50,21 @@ class Command:
     positions: dict[str, float]
     velocities: dict[str, float]
     hands: tuple[HandReading, ...] = ()
+    probabilities: dict[str, float] = field(default_factory=dict)
+    muscles: dict[str, float] = field(default_factory=dict)
+    measured: dict[str, float] = field(default_factory=dict)
 
 
 class Receiver:
     """One connection to ``/ws/control``, and so the commands of one run of a server."""
 
-    def __init__(self, name: str, is_secure: bool, headers: dict[str, str]):
+    def __init__(self, name: str, is_secure: bool, headers: dict[str, str], detail: bool):
         self._name, self._changed, self._open = name, threading.Condition(), ExitStack()
         self._newest: Command | None = None
         self._ended: str | None = None
         self._events = deque[tuple[float, dict[str, Any]]](maxlen=_MOST_EVENTS)
         self._results: dict[int, dict[str, Any]] = {}
-        url = f"{'wss' if is_secure else 'ws'}://{name}/ws/control"
+        url = f"{'wss' if is_secure else 'ws'}://{name}/ws/control" + "?detail=1" * detail
         try:
             self._socket = self._open.enter_context(
                 connect(url, additional_headers=headers, proxy=None, close_timeout=1)
@@ -171,11 +174,15 @@ class Receiver:
 
 def _command(message: dict[str, Any]) -> Command:
     plain = "seq", "sample_time", "sent_time", "state", "reason", "direction", "level", "force"
+    muscles = message.get("muscles", ())
     return Command(
         **{key: message[key] for key in plain},
         positions={it["name"]: it["position"] for it in message["joints"]},
         velocities={it["name"]: it["velocity"] for it in message["joints"]},
         hands=tuple(map(_hand, message.get("hands", ()))),
+        probabilities={it["name"]: it["value"] for it in message.get("probabilities", ())},
+        muscles={it["name"]: it["decoded"] for it in muscles if "decoded" in it},
+        measured={it["name"]: it["measured"] for it in muscles if "measured" in it},
     )
 
 

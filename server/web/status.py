@@ -1,12 +1,10 @@
 """The answer to ``GET /api/status``."""
 
-import math
 from dataclasses import asdict
 from typing import Any
 
 from ...models.inference.decoder import Ability
 from ...models.scoring.verdict import verdict_of
-from ...signals.chunk import Array
 from ..control.messages import hand_fields
 from ..control.pipeline import Decision, Pipeline
 from ..live.service import Service
@@ -30,7 +28,7 @@ def status_of(visit: Visit) -> _Json:
     return fields | {
         "warnings": [*now.warnings, *visit.warnings],
         "model": _model(now.pipeline, now.doubt, visit) if now.pipeline else None,
-        **_decoded(now.pipeline, now.decision),
+        **(now.decision or Decision(0, ())).detail(),
         "streams": _streams(now),
         "hands": [asdict(it.status) | hand_fields(it.telemetry.at(now.time)) for it in now.hands],
         "recording": recorder
@@ -97,22 +95,6 @@ def _model(pipeline: Pipeline, doubt: str, visit: Visit) -> _Json:
     }
 
 
-def _decoded(pipeline: Pipeline | None, decision: Decision | None) -> _Json:
-    if not (pipeline and decision and decision.intent):
-        return {"probabilities": [], "muscles": []}
-    manifest, intent = pipeline.model.manifest, decision.intent
-    return {
-        "probabilities": [
-            {"name": name, "value": value}
-            for name, value in zip(manifest.classes, intent.probabilities, strict=True)
-        ],
-        "muscles": [
-            {"name": name, "decoded": _at(intent.muscles, i), "measured": _at(decision.measured, i)}
-            for i, name in enumerate(manifest.muscles)
-        ],
-    }
-
-
 def _streams(now: Snapshot) -> list[_Json]:
     paces = now.paces
     return [
@@ -128,7 +110,3 @@ def _streams(now: Snapshot) -> list[_Json]:
         }
         for kind, feed in now.sources.feeds.items()
     ]
-
-
-def _at(values: Array | None, index: int) -> float | None:
-    return float(values[index]) if values is not None and math.isfinite(values[index]) else None

@@ -1,12 +1,15 @@
-"""Classifiers from elsewhere, as their tools export them."""
+"""Networks from elsewhere, as their tools export them."""
 
+import sys
 import warnings
+from unittest import mock
 
 import numpy as np
 import onnx
 import onnxruntime
 import pytest
 import torch
+from mne.decoding import CSP
 from onnx import helper, numpy_helper
 from skl2onnx import to_onnx
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -22,7 +25,9 @@ from bmui.drivers.files.assembly import as_streams
 from bmui.drivers.files.raw import Contents
 from bmui.models.decoders.imported.foreign_graph import ForeignGraph
 from bmui.models.inference.graph import Graph
+from live_rig import EMG, Amplifier, position, serving
 
+MISMATCHED = {"coefficients": [1.0] * 7, "intercepts": [0.0] * 3}
 CLASSES = ["flex", "rest", "extend"]
 WINDOWS = np.random.default_rng(0).normal(size=(60, 4, 64)).astype(np.float32)
 
@@ -93,8 +98,18 @@ def test_scikit_learns_graphs_keep_their_probabilities(classifier, classes):
     assert scores_of(graph) == pytest.approx(np.array([[*it.values()] for it in shares]), abs=1e-3)
 
 
-@pytest.mark.parametrize("dynamo", [True, False])
-def test_a_network_like_eegnet_gives_pytorchs_scores(tmp_path, dynamo):
+def eegnet(*sizes, **options):
+    """Braindecode imports torchaudio, whose wheel needs CUDA. EEGNet uses none of it."""
+    for name in "torchaudio", "torchaudio.functional", "torchaudio.transforms":
+        sys.modules.setdefault(name, mock.MagicMock(__spec__=mock.Mock()))
+    torch.manual_seed(0)
+    with warnings.catch_warnings(action="ignore"):
+        from braindecode.models import EEGNet
+
+        return EEGNet(*sizes, **options)
+
+
+def test_the_older_exporters_graph_gives_pytorchs_scores(tmp_path):
     network = nn.Sequential(
         *(nn.Unflatten(1, (1, 4)), nn.Conv2d(1, 4, (1, 16), padding="same"), nn.BatchNorm2d(4)),
         *(nn.Conv2d(4, 8, (4, 1), groups=4), nn.ELU(), nn.AvgPool2d((1, 4)), nn.Dropout()),
@@ -103,9 +118,80 @@ def test_a_network_like_eegnet_gives_pytorchs_scores(tmp_path, dynamo):
     path, x = tmp_path / "a.onnx", torch.from_numpy(WINDOWS)
     batch = {"input_names": ["x"], "dynamic_axes": {"x": [0]}}
     with warnings.catch_warnings(action="ignore"):
-        torch.onnx.export(network, (x[:2],), path, dynamo=dynamo, verbose=False, **batch)
+        torch.onnx.export(network, (x[:2],), path, dynamo=False, verbose=False, **batch)
         assert scores_of(path) == pytest.approx(network(x).detach().numpy(), abs=1e-4)
     assert b"site-packages" not in ForeignGraph(path, 4).serialised()
+
+
+def trained_eegnet(windows, classes, path):
+    network, x = eegnet(12, 3, 100, F1=4, kernel_length=8), torch.from_numpy(windows)
+    optimiser = torch.optim.Adam(network.parameters(), 0.02)
+    with warnings.catch_warnings(action="ignore"):
+        for batch in torch.randint(len(x), (80, 48)):
+            optimiser.zero_grad()
+            nn.functional.cross_entropy(network(x[batch]), torch.tensor(classes)[batch]).backward()
+            optimiser.step()
+        torch.onnx.export(network.eval(), (x[:1],), path, verbose=False)
+    ours = Graph(ForeignGraph(path, 12).serialised())
+    assert ours(windows[0])[0] == pytest.approx(network(x[:1])[0].detach().numpy(), abs=1e-3)
+    assert b"site-packages" not in ForeignGraph(path, 12).serialised()
+    return path
+
+
+def trained_csp(windows, classes, _):
+    steps = CSP(4, reg=0.01), StandardScaler(), LinearDiscriminantAnalysis()
+    return bmui.csp_to_onnx(make_pipeline(*steps).fit(windows.astype(float), classes), 100)
+
+
+@pytest.mark.parametrize("trained", [trained_eegnet, trained_csp])
+def test_eegnet_and_csp_move_a_joint_live(recording, tmp_path, keep, trained):
+    """On EMG, in which a few seconds show the class beyond doubt."""
+    windows, words = recording.windows(0.1, signal="emg")
+    graph = trained(windows, [*map(CLASSES.index, words)], tmp_path / "a.onnx")
+    model = bmui.from_onnx(graph, recording, classes=CLASSES, signal="emg")
+    keep(Amplifier(EMG, intend="flex"))
+    api = keep(serving(model._stored))
+    api.until("ready")
+    assert api.post("arm").is_success
+    api.until("armed", where=lambda it: position(it) > 0.3)
+
+
+def plain(*nodes, inputs=(("x", (1, 1200)),), **constants):
+    floats = onnx.TensorProto.FLOAT
+    graph = helper.make_graph(
+        [helper.make_node(*it[:3], **dict(*it[3:])) for it in nodes],
+        "g",
+        [helper.make_tensor_value_info(name, floats, shape) for name, shape in inputs],
+        [helper.make_tensor_value_info("y", floats, None)],
+        [numpy_helper.from_array(np.array(it), name) for name, it in constants.items()],
+    )
+    return helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 13)])
+
+
+def test_a_graph_may_read_eeg_and_emg_together(recording):
+    (eeg, emg), words = recording.windows(0.2, signal="both")
+    features = np.log(np.hstack([np.mean(it**2, 2) for it in (eeg, emg)]))
+    fitted = LogisticRegression(max_iter=500).fit(features, [*map(CLASSES.index, words)])
+    graph = plain(
+        *(("Mul", [it, it], [f"{it}2"]) for it in "ab"),
+        *(("ReduceMean", [f"{it}2"], [f"{it}3"], {"axes": [2], "keepdims": 0}) for it in "ab"),
+        ("Concat", ["a3", "b3"], ["power"], {"axis": 1}),
+        ("Log", ["power"], ["level"]),
+        ("Gemm", ["level", "w", "c"], ["y"]),
+        inputs=[("a", (1, *eeg.shape[1:])), ("b", (1, *emg.shape[1:]))],
+        w=fitted.coef_.T.astype(np.float32),
+        c=fitted.intercept_.astype(np.float32),
+    )
+    model = bmui.from_onnx(graph, recording, classes=CLASSES, signal="both")
+    assert model.validation.verdict == "usable"
+    directions = [model.classes[it] for it in model._stored.held_out.directions]
+    assert list(model.decode(recording)["direction"]) == directions
+
+
+def spread(size, *more):
+    """A few bytes that make a square of this size."""
+    total = "ReduceSum", ["x"], ["sum"]
+    return plain(total, ("Expand", ["sum", "size"], ["a"]), *more, size=[size, size])
 
 
 def forest():
@@ -128,6 +214,21 @@ def forest():
         (lambda: graph_of((1, 12, 99), np.ones((12, 3)), np.nan), {}, "NaN"),
         (forest, {"classes": ["a", "b", "c"]}, "One must be rest"),
         (forest, {"signal": None}, "which signal"),
+        (forest, {"muscles": ["a"]}, "--classes for a classifier, or --muscles"),
+        (forest, {"classes": None, "muscles": ["a"]}, "--muscles takes"),
+        (lambda: plain(("Scaler", ["x"], ["y"])), {}, "not sound"),
+        (
+            lambda: plain(("LinearClassifier", ["x"], ["l", "y"], MISMATCHED)),
+            {},
+            "not sound",
+        ),
+        (
+            lambda: plain(("Gather", ["x", "i"], ["y"], {"axis": 1}), i=[0, 1, 5000]),
+            {},
+            "Export it",
+        ),
+        (lambda: spread(23_000, ("Relu", ["a"], ["y"])), {}, "over 64 MB"),
+        (lambda: spread(1500, ("MatMul", ["a", "a"], ["y"])), {}, "over 500 million operations"),
         (lambda: graph_of((1, 12, 9), np.ones((12, 2))), {"classes": "rest,up"}, "be the same"),
     ],
 )

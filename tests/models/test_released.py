@@ -66,7 +66,9 @@ def differences(now, then, ties):
         is_words = expected.dtype.kind == "U"
         kept = slice(None, None, 1 if is_words else EVERY)
         actual = now[name][kept]
-        if is_words:
+        if name.startswith("emg.") and not expected.any():  # zeros, where nothing was predicted
+            wrong = ~np.isnan(actual)
+        elif is_words:
             wrong = actual != expected
         else:
             slack = _tolerance(name, expected)

@@ -133,6 +133,7 @@ static class Player
         if (it is Array) return "[" + string.Join(",", ((Array)it).Cast<object>().Select(Dump)) + "]";
         var type = it.GetType();
         var pairs = type.GetFields().Where(f => !f.IsStatic && f.Name != "ReceivedTime")
+            .Where(f => !(it is Control || it is MuscleReading) || f.GetValue(it) != null)
             .Select(f => Pair(f.Name, f.GetValue(it)))
             .Concat(type.GetProperties().Select(p => Pair(p.Name, p.GetValue(it)))).ToList();
         if (it is Message) pairs.Add(Pair("Type", Snake(type.Name)));

@@ -72,7 +72,11 @@ def test_the_server_sends_what_the_schema_says_and_takes_the_examples(keep, tmp_
     assert {"control", "cue", "target"} <= {it["type"] for it in messages}
     for message in messages:
         validator("from_server").validate(message)
-        assert set(message) == set(KINDS[message["type"]]["properties"]) - {"hands"}
+        assert set(message) == set(KINDS[message["type"]]["properties"]) - {
+            "hands",
+            "probabilities",
+            "muscles",
+        }
 
 
 def test_the_python_subscriber_prints_commands(keep):

@@ -22,6 +22,19 @@ namespace Bmui
         public double Velocity;
     }
 
+    public struct Probability
+    {
+        public string Name;
+        public double Value;
+    }
+
+    /// <summary>Envelopes in the EMG's unit. Each is null where it is not known.</summary>
+    public struct MuscleReading
+    {
+        public string Name;
+        public double? Decoded, Measured;
+    }
+
     /// <summary>A command that has passed the server's safety gate.</summary>
     public sealed class Control : Message
     {
@@ -33,6 +46,12 @@ namespace Bmui
 
         /// <summary>What each robot hand measures. Empty without one.</summary>
         public HandReading[] Hands = new HandReading[0];
+
+        /// <summary>Null unless the connection asked for detail, and empty without a decision.</summary>
+        public Probability[] Probabilities;
+
+        /// <summary>Likewise.</summary>
+        public MuscleReading[] Muscles;
 
         /// <summary>Null if the server has no such joint.</summary>
         public double? PositionOf(string joint)

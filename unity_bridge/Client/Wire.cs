@@ -60,6 +60,16 @@ namespace Bmui
                         Hands = fields.ContainsKey("hands")
                             ? Get<List<object>>(fields, "hands").ConvertAll(Hand).ToArray()
                             : new HandReading[0],
+                        Probabilities = Any(fields, "probabilities", it => new Probability
+                        {
+                            Name = Get<string>(it, "name"), Value = Get<double>(it, "value"),
+                        }),
+                        Muscles = Any(fields, "muscles", it => new MuscleReading
+                        {
+                            Name = Get<string>(it, "name"),
+                            Decoded = it.ContainsKey("decoded") ? Get<double>(it, "decoded") : (double?)null,
+                            Measured = it.ContainsKey("measured") ? Get<double>(it, "measured") : (double?)null,
+                        }),
                     };
                 case "cue":
                     return new Cue
@@ -149,6 +159,10 @@ namespace Bmui
                 Value = Get<double>(fields, "value"),
             };
         }
+
+        static T[] Any<T>(Fields fields, string key, Func<Fields, T> read) =>
+            fields.ContainsKey(key)
+                ? Get<List<object>>(fields, key).ConvertAll(it => read(As<Fields>(it))).ToArray() : null;
 
         static T Get<T>(Fields fields, string key)
         {

@@ -21,6 +21,9 @@ namespace Bmui
         [Tooltip("Keep playing while another window, such as the console, has the focus.")]
         public bool runInBackground = true;
 
+        [Tooltip("Each command also has the probabilities and the muscles' envelopes.")]
+        public bool detail;
+
         public UnityEvent<StateChange> onState = new UnityEvent<StateChange>();
         public UnityEvent<Cue> onCue = new UnityEvent<Cue>();
         public UnityEvent<Target> onTarget = new UnityEvent<Target>();
@@ -124,9 +127,10 @@ namespace Bmui
             if (runInBackground) Application.runInBackground = true;
             var secret = string.IsNullOrEmpty(token)
                 ? Environment.GetEnvironmentVariable("BMUI_TOKEN") : token;
+            var query = !detail || url == null ? "" : (url.Contains("?") ? "&" : "?") + "detail=1";
             try
             {
-                client = new BmuiClient(url, secret, staleAfterS);
+                client = new BmuiClient(url + query, secret, staleAfterS);
                 experiment = new Experiment(url, secret);
                 return true;
             }

@@ -50,7 +50,7 @@ _LEAST_GAIN = 0.01
 def train(recordings: Sequence[Recording], options: Options, progress: Progress) -> Model:
     hop_s, start = options.hop_s, starting_weights(options.priors)
     measured = _with_muscles(recordings, options)
-    settings, notes = eeg_settings(options.recipe, recordings)
+    settings, notes = eeg_settings(options.recipe, recordings, options)
     examples = gather(measured, options, progress, [Kind.EEG], bands_of(settings, hop_s))
     labels, usable = examples.labels, examples.age_s > settings.window_s + 1.5 * hop_s
     require_enough(examples, usable, total_s=40, movements=COUNT)
@@ -65,7 +65,7 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
         tokeniser = Tokeniser(settings, hop_s, frames, classes, training_frames)
         table = TokenTable(tokeniser, frames, per_hop)
         regression = Regression(examples, folds, training, tokeniser, table)
-        blend, choice = regression.fit(options.recipe != "paper", progress)
+        blend, choice = regression.fit(options.recipe != "paper" and bool(settings.slow), progress)
 
         def together(frames: Array, hops: Array) -> Array:
             tokens = TokenTable(tokeniser, frames, per_hop)
@@ -78,7 +78,7 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
         reliance = band_reliance(blend, table, tokeniser, settings, training)
         probabilities, stacked, rows = trained.held_out.probabilities, None, folds.sample()
         notes += [f"Validation chose: {choice}.", *trained.notes]
-        if options.recipe == "paper":
+        if _is_plain(options):
             graph = verified(
                 muscles_graph(tokeniser, blend, (window, frames.shape[1])),
                 ["muscles"],
@@ -139,10 +139,15 @@ def train(recordings: Sequence[Recording], options: Options, progress: Progress)
     return model_of(recordings, options, examples, folds, fitted)
 
 
+def _is_plain(options: Options) -> bool:
+    """The Transformer and the CNN alone, since all else has bands and windows of its own."""
+    return bool(options.recipe == "paper" or options.bands or options.window_s)
+
+
 def _with_muscles(recordings: Sequence[Recording], options: Options) -> list[Recording]:
     """A cued day may lack EMG, and one whose EMG is silent is taken to lack it."""
-    if options.recipe == "paper" and options.priors:
-        raise BmuiError("--recipe paper has no pretrained encoder, so it takes no --prior.")
+    if _is_plain(options) and options.priors:
+        raise BmuiError("--recipe paper, --bands and --window-s use no encoder, and so no --prior.")
     found = list(recordings)
     is_silent = [len(found) > 1 and silence_in([it], options).is_total for it in found]
     for i in np.flatnonzero(is_silent) if not all(is_silent) else ():

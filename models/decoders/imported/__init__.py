@@ -1,1 +1,1 @@
-"""A classifier that was trained elsewhere, from a window of filtered samples to class scores."""
+"""A graph that was trained elsewhere: from windows of samples to class scores or envelopes."""

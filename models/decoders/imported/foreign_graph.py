@@ -1,52 +1,41 @@
-"""From a graph as another tool exported it to one of ours: (channels, samples) → class scores."""
+"""From a graph as another tool exported it to one of ours, which gives one row of numbers.
+
+Ours takes (channels, samples). For EEG with EMG, it takes both in one row, the EEG first.
+"""
 
 import itertools
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import onnx
-import onnxruntime
 from onnx import helper, numpy_helper
 
 from ....signals.chunk import Array
 from ....signals.errors import BmuiError
+from ...inference.graph import MAX_NODES
 from ...model_file import MAX_BYTES
 from ...training.export_check import without_metadata
+from .folding import fold
 
 _WINDOW, _SCORES = "bmui window", "bmui scores"
 _LEAST_OPSET = 13
 
 
 class ForeignGraph:
-    """``samples`` is the length of its window."""
+    """``channels`` and ``samples`` are by signal. Two may come in one input, or in one each."""
 
-    def __init__(self, source: Path | bytes, channels: int):
-        self._model = model = _loaded(source)
-        self._count = itertools.count()
-        graph, constants = model.graph, {it.name for it in model.graph.initializer}
-        inputs = [it for it in graph.input if it.name not in constants]
-        if len(inputs) != 1 or inputs[0].type.tensor_type.elem_type != onnx.TensorProto.FLOAT:
-            raise BmuiError("The graph must take one input of 32-bit floats: the window.")
-        shape = [it.dim_value for it in inputs[0].type.tensor_type.shape.dim]
-        self.samples, is_turned = _window_in(shape, channels)
-        scores = _scores_in(graph)
-        nodes = [plain for it in _needed(graph.node, scores) for plain in self._plain(it)]
-        order = [1, 0] if is_turned else [0, 1]
-        sizes = self._constant(np.array([it or 1 for it in shape]))
-        self._nodes = [
-            helper.make_node("Transpose", [_WINDOW], ["bmui turned"], perm=order),
-            helper.make_node("Reshape", ["bmui turned", sizes], [inputs[0].name]),
-            *nodes,
-            helper.make_node("Reshape", [scores, self._constant(np.array([-1]))], [_SCORES]),
-        ]
-        del graph.input[:]
-        graph.input.append(_tensor(_WINDOW, (channels, self.samples)))
-        if {it.op_type for it in nodes} & {"Shape", "ConstantOfShape"}:
-            self._fold()
+    def __init__(self, source: Path | bytes, *channels: int):
+        self._model, self._count = _loaded(source), itertools.count()
+        try:
+            self._wrap(channels)
+        except (BmuiError, MemoryError):
+            raise
+        except Exception as error:  # whatever its nodes lack or contradict
+            raise BmuiError(
+                f"The graph is not sound ({type(error).__name__}: {error!s:.200}). Export it again."
+            ) from None
 
     def serialised(self, order: Sequence[int] = (), softmax: bool = False) -> bytes:
         """With the scores in this ``order``, or else in their own."""
@@ -63,19 +52,48 @@ class ForeignGraph:
         graph.output.append(_tensor(last, None))
         return without_metadata(self._model)
 
-    def _fold(self) -> None:
-        """Exporters leave arithmetic on shapes, which is constant now that the input is fixed."""
-        if any(part.HasField("g") for it in self._nodes for part in it.attribute):
-            return
-        options = onnxruntime.SessionOptions()
-        options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
-        options.log_severity_level = 4
-        # Should it fail, the check of the graph as it is gives the reason.
-        with TemporaryDirectory() as folder, suppress(Exception):
-            options.optimized_model_filepath = path = str(Path(folder) / "folded.onnx")
-            onnxruntime.InferenceSession(self.serialised(), options, ["CPUExecutionProvider"])
-            self._model.graph.CopyFrom(onnx.load(path).graph)
-            self._nodes = _needed(self._model.graph.node, _SCORES)
+    def _wrap(self, channels: Sequence[int]) -> None:
+        graph = self._model.graph
+        constants = {it.name for it in graph.initializer}
+        inputs = [it for it in graph.input if it.name not in constants]
+        are_floats = all(it.type.tensor_type.elem_type == onnx.TensorProto.FLOAT for it in inputs)
+        if len(inputs) not in (1, len(channels)) or not are_floats:
+            raise BmuiError(
+                "The graph must take one input of 32-bit floats: the window. With --signal both it "
+                "may take two: the EEG's, and then the EMG's."
+            )
+        if len(graph.node) > 5 * MAX_NODES:
+            raise BmuiError(f"The graph has over {MAX_NODES} nodes.")
+        rows = channels if len(inputs) > 1 else [sum(channels)]
+        self._nodes, self.samples, start = list[onnx.NodeProto](), list[int](), 0
+        for own, count in zip(inputs, rows, strict=True):
+            shape = [it.dim_value for it in own.type.tensor_type.shape.dim]
+            samples, is_turned = _window_in(shape, count)
+            window = _WINDOW
+            if len(channels) > 1:
+                window = self._then("Slice", window, [start], [start := start + count * samples])
+                window = self._then("Reshape", window, [count, samples])
+            window = self._then("Transpose", window, perm=[1, 0] if is_turned else [0, 1])
+            self._then("Reshape", window, [it or 1 for it in shape], name=own.name)
+            self.samples += [samples] * (len(channels) // len(rows))
+        scores = _scores_in(graph)
+        self._nodes += [plain for it in _needed(graph.node, scores) for plain in self._plain(it)]
+        self._then("Reshape", scores, [-1], name=_SCORES)
+        del graph.input[:]
+        graph.input.append(_tensor(_WINDOW, (start,) if start else (*channels, *self.samples)))
+        if {it.op_type for it in self._nodes} & {"Shape", "ConstantOfShape"}:
+            self.serialised()
+            fold(self._model)
+            self._nodes = _needed(graph.node, _SCORES)
+
+    def _then(
+        self, operator: str, first: str, *numbers: Sequence[int], name: str = "", **given: list[int]
+    ) -> str:
+        name, others = name or f"bmui {next(self._count)}", map(np.array, numbers)
+        node = helper.make_node(operator, [first, *map(self._constant, others)], [name])
+        node.attribute.extend(helper.make_attribute(*it) for it in given.items())
+        self._nodes.append(node)
+        return name
 
     def _constant(self, values: Array) -> str:
         graph = self._model.graph

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,50 +11,112 @@ from scipy.special import softmax
 
 from ....signals.chunk import Array, Kind
 from ....signals.errors import BmuiError
-from ....signals.labels import listed
+from ....signals.labels import listed, lookup
 from ....signals.recording import Recording
+from ....signals.settings import Settings
+from ...eeg.front_end import EegSettings
 from ...eeg.physiology import physiology_of
+from ...eeg.preparation import with_rest
+from ...emg import classifier
+from ...inference.cost import Cost
 from ...inference.graph import Graph
 from ...inference.intent import REST
+from ...inference.window import joined
 from ...manifest import ClassName
 from ...model_file import Model
 from ...training.channels import live_labels
-from ...training.folds import Folds
+from ...training.examples import Examples
+from ...training.folds import COUNT, Folds, split
 from ...training.options import Options, Progress
 from ...training.outcome import Fitted, HeldOut, model_of, require_enough
-from ...training.windows import kind_in, over_windows, window_of
-from .decoder import GRAPH, ImportedSettings, amplitude_of
+from ...training.windows import Band, front_end_of, kinds_in, over_windows, windows_of
+from .decoder import CLASSIFIER, REGRESSOR, ImportedSettings, amplitude_of
 from .foreign_graph import ForeignGraph
 
 _SMOOTHING_S = {Kind.EEG: 0.15, Kind.EMG: 0.06}
 _FULL_EFFORT = 0.8
 _HONEST = "honest only if the graph was not trained on these recordings"
+_MOST, _LONGEST_S = Cost(values=16e6, operations=500e6), 0.2  # for a decision
 
 
 def model_around(
     source: Path | bytes,
     recordings: Sequence[Recording],
     options: Options,
-    classes: Sequence[str],
+    classes: Sequence[str] | None,
+    muscles: Sequence[str] | None,
     signal: str | None,
-    band_hz: tuple[float, float] | None,
+    band_hz: Band,
     progress: Progress,
 ) -> Model:
-    words, kind = _words(classes), kind_in(recordings[0], signal)
-    layout = recordings[0].signal(kind).layout.select(live_labels(recordings, kind)[0])
-    foreign = ForeignGraph(source, len(layout.labels))
-    window, graph = window_of(layout, foreign.samples, band_hz), _runnable(foreign.serialised())
-    if graph.output_shapes != [(len(words),)]:
+    """A classifier gives a score for each of the ``classes``, and a regressor the envelope of each
+    of the ``muscles``.
+    """
+    if (classes is None) == (muscles is None):
         raise BmuiError(
-            f"The graph gives {graph.output_shapes[0][0]} scores, and --classes names "
-            f"{len(words)}. Name one class for each score, in the graph's order."
+            "Give --classes for a classifier, or --muscles for a regressor of envelopes."
         )
-    if len({it.signal(kind).layout.rate_hz for it in recordings}) > 1:
+    kinds = kinds_in(recordings[0], signal)
+    if classes is not None:
+        classes = names = _words(classes)
+        options = options.model_copy(update={"directions": tuple(it for it in names if it != REST)})
+    else:
+        recordings, names = _with_only(recordings, _listed(muscles or ()), Kind.EMG in kinds)
+    if any(len({it.signal(kind).layout.rate_hz for it in recordings}) > 1 for kind in kinds):
         raise BmuiError("A network reads samples at one rate, and these recordings have several.")
-    options = options.model_copy(update={"directions": tuple(it for it in words if it != REST)})
-    examples, usable = over_windows(
-        recordings, options, progress, kind, window, lambda it: {"scores": graph(it)[0]}
+    layouts = [
+        recordings[0].signal(it).layout.select(live_labels(recordings, it)[0]) for it in kinds
+    ]
+    foreign = ForeignGraph(source, *(len(it.labels) for it in layouts))
+    windows, graph = windows_of(layouts, foreign.samples, band_hz), _runnable(foreign.serialised())
+    warnings = _slowness(graph, options.hop_s)
+    if graph.output_shapes != [(len(names),)]:
+        what, flag = ("scores", "classes") if classes else ("envelopes", "muscles")
+        raise BmuiError(
+            f"The graph gives {graph.output_shapes[0][0]} {what}, and --{flag} names "
+            f"{len(names)}. Name one for each, in the graph's order."
+        )
+    front_end = front_end_of(windows, lambda it: {"outputs": _run(graph, joined(it))})
+    examples, usable = over_windows(recordings, options, progress, kinds, front_end)
+    if not np.isfinite(examples.features["outputs"][usable]).all():
+        raise BmuiError("The graph gives NaN or infinity on these recordings. Check its scaling.")
+    if classes:
+        fitted, folds = _classifier(foreign, examples, usable, names), Folds(usable - 1, False, 1)
+    else:
+        require_enough(examples, usable, total_s=20, movements=COUNT)
+        folds = split(examples.labels.classes, usable)
+        fitted = _regressor(foreign, examples, folds, names, options, progress)
+    own, eeg = windows[kinds[0]], None
+    if Kind.EEG in kinds:
+        window_s = float(np.clip(own.samples / layouts[0].rate_hz, 0.4, 10))
+        bands = EegSettings(common_average=False, slow=None, rhythms=(own.band,), window_s=window_s)
+        eeg = with_rest(bands, examples, usable)
+    amplitudes = _amplitudes(examples, usable) if classes and Kind.EMG in kinds else ()
+    physiology = physiology_of(recordings, options) if eeg else None
+    notes = [
+        f"The graph reads {window.samples} samples of {len(it.labels)} {it.kind} channels in "
+        f"{it.unit or 'the unit of the file'}, filtered to {window.band}."
+        for it, window in zip(layouts, windows.values(), strict=True)
+    ]
+    fitted = replace(
+        fitted,
+        preprocessing=ImportedSettings(
+            **dict(own),
+            amplitudes=amplitudes,
+            eeg=eeg,
+            emg=windows[Kind.EMG] if kinds[1:] else None,
+        ),
+        method=_HONEST,
+        physiology=physiology and physiology.model_copy(update={"needed": len(kinds) == 1}),
+        notes=[*notes, *fitted.notes, f"The scores are {_HONEST}."],
+        warnings=warnings,
     )
+    return model_of(recordings, options, examples, folds, fitted)
+
+
+def _classifier(
+    foreign: ForeignGraph, examples: Examples, usable: Array, words: list[str]
+) -> Fitted:
     if set(examples.classes) != set(words):
         raise BmuiError(
             f"The graph's classes are {listed(words)}, and the recordings' cues are "
@@ -61,36 +124,89 @@ def model_around(
         )
     require_enough(examples, usable, total_s=10, movements=1)
     order = [words.index(it) for it in examples.classes]
-    scores = examples.features["scores"][:, order]
-    if not np.isfinite(scores[usable]).all():
-        raise BmuiError("The graph gives NaN or infinity on these recordings. Check its scaling.")
+    scores = examples.features["outputs"][:, order]
     are_shares = (scores[usable] >= 0).all() and np.allclose(scores[usable].sum(1), 1, atol=1e-3)
     probabilities = np.where(usable[:, None], scores if are_shares else softmax(scores, axis=1), 0)
-    truth = np.where(usable & examples.labels.settled, examples.labels.classes, -1)
-    amplitudes = [
-        float(np.quantile(amplitude_of(examples.envelopes[truth == i]), _FULL_EFFORT if i else 0.5))
-        for i in range(len(words) * (kind is Kind.EMG))
-    ]
-    fitted = Fitted(
-        graphs={GRAPH: foreign.serialised(order, softmax=not are_shares)},
-        preprocessing=ImportedSettings(**dict(window), amplitudes=tuple(amplitudes)),
+    return Fitted(
+        graphs={CLASSIFIER: foreign.serialised(order, softmax=not are_shares)},
+        preprocessing=Settings(),
         held_out=HeldOut(probabilities, np.full(len(usable), np.nan)),
-        smoothing_s=_SMOOTHING_S[kind],
-        method=_HONEST,
-        physiology=physiology_of(recordings, options) if kind is Kind.EEG else None,
-        notes=[
-            f"The graph reads {window.samples} samples of {len(layout.labels)} {kind} channels in "
-            f"{layout.unit or 'the unit of the file'}, filtered to {window.band}.",
-            f"The scores are {_HONEST}.",
-        ],
-        warnings=_slowness(graph, options.hop_s),
+        smoothing_s=_SMOOTHING_S[examples.inputs[-1].kind],
     )
-    return model_of(recordings, options, examples, Folds(usable - 1, False, 1), fitted)
+
+
+def _regressor(
+    foreign: ForeignGraph,
+    examples: Examples,
+    folds: Folds,
+    muscles: list[str],
+    options: Options,
+    progress: Progress,
+) -> Fitted:
+    from ...emg.classifier_training import PREDICTED, train_classifier
+    from ...training.ensemble import repeatable
+
+    if dead := [it for it in muscles if it not in examples.muscles]:
+        raise BmuiError(f"The EMG of {listed(dead)} is flat or loose, so it cannot be scored.")
+    order, usable = [muscles.index(it) for it in examples.muscles], folds.of_row >= 0
+    predicted = np.where(usable[:, None], examples.features["outputs"][:, order], 0)
+    if not np.ptp(predicted[usable].clip(0), axis=0).any():
+        raise BmuiError(
+            "The graph's envelopes are constant or below zero. They must be in the EMG's unit."
+        )
+    with repeatable(options.seed):
+        trained = train_classifier(predicted.clip(0), examples, folds, PREDICTED, progress)
+    size = predicted[usable].mean() / examples.envelopes[usable].mean()
+    scale = (
+        f"The graph's envelopes are {size:.2g} times the measured ones. Are they in the EMG's unit?"
+    )
+    return Fitted(
+        graphs={REGRESSOR: foreign.serialised(order), classifier.GRAPH: trained.graph},
+        preprocessing=Settings(),
+        held_out=replace(trained.held_out, muscles=predicted),
+        smoothing_s=PREDICTED.smoothing_s,
+        force=trained.force,
+        variant=REGRESSOR,
+        notes=[*trained.notes, *[scale] * (not 0.2 < size < 5)],
+    )
+
+
+def _with_only(
+    recordings: Sequence[Recording], muscles: list[str], is_read: bool
+) -> tuple[list[Recording], list[str]]:
+    """With the EMG of these muscles alone; and their labels as the recordings spell them."""
+    emg = recordings[0].signal(Kind.EMG).layout
+    places = [lookup(dict(enumerate(emg.labels)), it) for it in muscles]
+    labels = [emg.labels[i] for it in places for i in it]
+    if not (muscles and all(places)) or len(set(labels)) < len(labels):
+        raise BmuiError(
+            f"--muscles takes a different one of these for each envelope: {listed(emg.labels, 20)}."
+        )
+    if is_read and set(labels) != set(emg.labels):
+        raise BmuiError(
+            "A graph that reads EMG must predict all of it. Choose the channels with --emg."
+        )
+    kept = [it for it in emg.labels if it in labels]
+    return [
+        replace(it, signals={**it.signals, Kind.EMG: it.signal(Kind.EMG).select(kept)})
+        for it in recordings
+    ], labels
+
+
+def _amplitudes(examples: Examples, usable: Array) -> tuple[float, ...]:
+    truth = np.where(usable & examples.labels.settled, examples.labels.classes, -1)
+    return tuple(
+        float(np.quantile(amplitude_of(examples.envelopes[truth == i]), _FULL_EFFORT if i else 0.5))
+        for i in range(len(examples.classes))
+    )
+
+
+def _listed(given: Sequence[str]) -> list[str]:
+    return [str(it).strip() for it in (given.split(",") if isinstance(given, str) else given)]
 
 
 def _words(classes: Sequence[str]) -> list[str]:
-    given = classes.split(",") if isinstance(classes, str) else classes
-    words = [str(it).strip().casefold() for it in given]
+    words = [it.casefold() for it in _listed(classes)]
     try:
         TypeAdapter(list[ClassName]).validate_python(words)
     except ValidationError:
@@ -105,20 +221,30 @@ def _words(classes: Sequence[str]) -> list[str]:
 
 def _runnable(serialised: bytes) -> Graph:
     try:
-        return Graph(serialised)
+        return Graph(serialised, most=_MOST)
     except ValueError as error:
         raise BmuiError(
             f"The graph {error}. bmui runs plain arithmetic of a fixed size, with the operators "
-            "that docs/library.md lists. Export it for one window of a fixed length."
+            "that docs/research.md lists. Export it for one window of a fixed length."
         ) from None
 
 
+def _run(graph: Graph, window: Array) -> Array:
+    try:
+        return graph(window)[0]
+    except RuntimeError as error:
+        raise BmuiError(f"The graph fails on a window ({error!s:.300}). Export it again.") from None
+
+
 def _slowness(graph: Graph, hop_s: float) -> list[str]:
-    window: Array = np.ones(graph.input_shape, np.float32)
-    times_s = []
-    for _ in range(9):
+    window, least_s = np.ones(graph.input_shape, np.float32), np.inf
+    for _ in range(5):
         began = time.perf_counter()
-        graph(window)
-        times_s.append(time.perf_counter() - began)
+        _run(graph, window)
+        least_s = min(least_s, time.perf_counter() - began)
+    if least_s > _LONGEST_S:
+        raise BmuiError(
+            f"The graph takes {least_s:.2f} s for a decision, and the limit is {_LONGEST_S:g} s."
+        )
     slow = "The graph takes over half of the time between decisions here. Raise --hop-ms."
-    return [slow] if min(times_s) > hop_s / 2 else []
+    return [slow] if least_s > hop_s / 2 else []

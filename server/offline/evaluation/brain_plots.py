@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ....models.manifest import Coherence, Physiology
 from ....signals.scalp import position
-from .drawing import OURS, REAL, SECOND, WIDTH
+from .drawing import OURS, REAL, SECOND, WIDTH, note_numbers
 
 _LEAST_SPAN = 20.0  # per cent, so that noise stays pale
 
@@ -18,7 +18,10 @@ def around_onset(found: Physiology) -> Figure:
     axes, *maps = figure.subplots(1, 3, width_ratios=(1.5, 1, 1))
     mean, error = np.array(found.potential), np.array(found.error)
     axes.fill_between(found.times_s, mean - error, mean + error, color=OURS, alpha=0.2, lw=0)
-    axes.plot(found.times_s, mean, color=OURS)
+    axes.plot(found.times_s, mean, color=OURS, label="mean")
+    note_numbers(
+        axes, "standard error", dict(zip(map(str, found.times_s), found.error, strict=True))
+    )
     axes.axvline(0, color=REAL, linewidth=0.6)
     axes.axhline(0, color=REAL, linewidth=0.6)
     axes.set_title(f"Slow potential at {found.site[:24]}: mean ± SE of {found.onsets}")
@@ -54,6 +57,7 @@ def _change(axes: Axes, changes: Mapping[str, float], span: float) -> None:
         axes.set_yticks(range(len(changes)), [it[:12] for it in changes])
         axes.set(xlabel="Change in power (%)", xlim=(-1.05 * span, 1.05 * span))
         return
+    note_numbers(axes, "change in power (%)", changes)
     from mne.viz import plot_topomap
 
     plot_topomap(

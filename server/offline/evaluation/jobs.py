@@ -1,9 +1,13 @@
 """The work for one person, in pieces that can run on any machine that sees the files."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from importlib.metadata import version
+from itertools import compress
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from ....drivers.files import SUFFIXES, read_recording
 from ....models.decoders import registry
@@ -19,6 +23,7 @@ from ....models.training.outcome import FEW_MOVEMENTS, is_simulated
 from ....signals.chunk import Kind
 from ....signals.errors import BmuiError
 from ....signals.fatigue import Fatigue
+from ....signals.labels import listed
 from ....signals.recording import Cue, Recording
 from ...control.config import Config
 from .playback import trace_of
@@ -29,19 +34,23 @@ _LEAD_S = 10.0
 
 @dataclass(frozen=True)
 class Person:
-    """With ``signals``, one of the ways in which a decoder is tried on them."""
+    """With ``options``, one of the ways in which they are decoded, whose label is the ``arm``."""
 
     name: str
     files: tuple[Path | Recording, ...]
-    signals: Signals | None = None
+    options: Options = field(default_factory=Options)
+    arm: str = ""
+    signals: Signals | None = None  # where the arm leaves that open
 
 
 @dataclass(frozen=True)
 class Study:
-    """Scores the ``model``, given as its bytes and name, or cross-validates the ``options``."""
+    """Scores the ``model``, given as its bytes and name, or cross-validates each person's options.
+
+    With ``train_on``, a count or a pattern of names, those recordings train and the others test.
+    """
 
     config: Config
-    options: Options
     model: tuple[bytes, str] | None = None
     folds: int = 5
     start_s: float = 0.0
@@ -50,16 +59,24 @@ class Study:
     adapt: bool = False
     is_group: bool = False
     markers: tuple[str, ...] = ()  # those of --cue, which must occur
+    train_on: str = ""
 
-    def variants(self, people: Sequence[Person]) -> list[Person]:
+    def variants(self, people: Sequence[Person], arms: Mapping[str, Options]) -> list[Person]:
         """A decoder that can read either signal or both is tried in all three ways."""
-        can_choose = "signals" in registry.entry_of(self.options).options
-        if self.model or self.options.signals or not can_choose:
-            return list(people)
-        return [replace(it, signals=signals) for it in people for signals in get_args(Signals)]
+
+        def ways(options: Options) -> Sequence[Signals | None]:
+            is_open = "signals" in registry.entry_of(options).options and not options.signals
+            return get_args(Signals) if is_open and not self.model else [None]
+
+        return [
+            replace(it, options=options, arm=arm, signals=signals)
+            for it in people
+            for arm, options in arms.items()
+            for signals in ways(options)
+        ]
 
     def pieces(self, person: Person) -> int:
-        if self.model:
+        if self.model or self.train_on:
             return 1
         return self.folds if len(person.files) == 1 else min(self.folds, len(person.files))
 
@@ -77,6 +94,7 @@ class Piece:
     error: str = ""
     sample: registry.Sample | None = None
     physiology: Physiology | None = None
+    origin: Mapping[str, Any] = field(default_factory=dict)
 
 
 def people_in(paths: Sequence[Path]) -> list[Person]:
@@ -104,23 +122,23 @@ def run(study: Study, person: Person, index: int) -> Piece:
     """Never raises, so that one person's trouble stays theirs."""
     try:
         warnings: list[str] = []
-        recordings = _readable(study, person, warnings)
+        recordings, options = _readable(study, person, warnings), person.options
         if person.signals:
             kinds = [it for it in (Kind.EEG, Kind.EMG) if person.signals in (it.lower(), "both")]
             if not all(kind in it.signals for kind in kinds for it in recordings):
                 return Piece()
-            fields = {"signals": person.signals, "ica": study.options.ica and Kind.EEG in kinds}
-            study = replace(study, options=study.options.model_copy(update=fields))
+            fields = {"signals": person.signals, "ica": options.ica and Kind.EEG in kinds}
+            options = options.model_copy(update=fields)
         fatigue = () if index else fatigue_of(recordings)
         sample = None
         if study.model:
             model, method = parse_model(*study.model), f"{study.model[1]} on these recordings"
             traces = _traces(model, recordings, study, warnings)
         else:
-            model, traces, method = _fold(study, recordings, index, study.pieces(person))
+            model, traces, method = _fold(study, options, recordings, index, study.pieces(person))
             if study.is_group and not index:
-                sample = registry.sample_of(recordings, study.options)
-        physiology = None if index else _physiology(model, recordings, study)
+                sample = registry.sample_of(recordings, options)
+        physiology = None if index else _physiology(model, recordings, options, study)
     except BmuiError as error:
         return Piece(error=str(error))
     except Exception as error:
@@ -140,14 +158,30 @@ def run(study: Study, person: Person, index: int) -> Piece:
         any(map(is_simulated, recordings)),
         sample=sample,
         physiology=physiology,
+        origin=origin_of(model, [(it.name, it.sha256) for it in recordings]),
     )
 
 
-def _physiology(model: Model, recordings: Sequence[Recording], study: Study) -> Physiology | None:
+def origin_of(model: Model, files: Iterable[tuple[str, str]]) -> dict[str, Any]:
+    """What it takes to get a result again. ``files`` are names and hashes."""
+    training = model.manifest.training
+    return {
+        "decoder": model.manifest.decoder,
+        "options": training.options or {"recipe": training.recipe, "hop_s": model.manifest.hop_s},
+        "seed": training.seed,
+        "bmui_version": version("bmui"),
+        "model_sha256": model.sha256,
+        "files": [{"name": name, "sha256": sha256} for name, sha256 in files],
+    }
+
+
+def _physiology(
+    model: Model, recordings: Sequence[Recording], options: Options, study: Study
+) -> Physiology | None:
     """A short test may show nothing by itself, so a stored model's calibration can vouch for it."""
     if not model.manifest.input(Kind.EEG):
         return None
-    options = study.options.model_copy(update={"hop_s": model.manifest.hop_s})
+    options = options.model_copy(update={"hop_s": model.manifest.hop_s})
     found, then = physiology_of(recordings, options), model.manifest.validation.physiology
     vouches = study.model and then and any(map(beats_chance, then.scores))
     needed = not vouches and not model.manifest.input(Kind.EMG)
@@ -203,10 +237,13 @@ def _traces(
 
 
 def _fold(
-    study: Study, recordings: Sequence[Recording], index: int, count: int
+    study: Study, options: Options, recordings: Sequence[Recording], index: int, count: int
 ) -> tuple[Model, list[Trace], str]:
     """Whole recordings are held out where there are several, or else a block of the one."""
-    if len(recordings) > 1:
+    if study.train_on:
+        (rest, tested), lead_s = _earlier_and_later(recordings, study.train_on), 0.0
+        method = f"trained on {listed(it.name for it in rest)}, and tested on the others"
+    elif len(recordings) > 1:
         tested, lead_s = list(recordings[index::count]), 0.0
         rest = [it for i, it in enumerate(recordings) if i % count != index]
         method = f"{min(count, len(recordings))}-fold cross-validation by recording"
@@ -221,11 +258,32 @@ def _fold(
     if not rest:
         raise BmuiError(f"{recordings[0].name} is too short to cross-validate. Record for longer.")
     try:
-        model = registry.train(rest, study.options, silent)
+        model = registry.train(rest, options, silent)
     except BmuiError as error:
-        raise BmuiError(f"With one part of {count} held out: {error}") from None
+        raise BmuiError(f"With one part of {count} held out: " * (count > 1) + str(error)) from None
     traces = [trace_of(model, it, study.config, lead_s=lead_s, adapt=study.adapt) for it in tested]
-    return model, [replace(it, is_crossed=True) for it in traces], method
+    return model, [replace(it, is_crossed=count > 1) for it in traces], method
+
+
+def _earlier_and_later(
+    recordings: Sequence[Recording], train_on: str
+) -> tuple[list[Recording], list[Recording]]:
+    """Names are in their natural order, in which day-2 comes before day-10."""
+    ordered = sorted(recordings, key=lambda it: re.sub(r"\d+", lambda n: n[0].zfill(20), it.name))
+    trains = [
+        i < int(train_on)
+        if train_on.isdecimal()
+        else fnmatchcase(it.name.casefold(), train_on.casefold())
+        for i, it in enumerate(ordered)
+    ]
+    if all(trains) or not any(trains):
+        raise BmuiError(
+            f"--train-on {train_on} must take some and leave some of "
+            f"{listed(it.name for it in ordered)}."
+        )
+    return list(compress(ordered, trains)), [
+        it for it, own in zip(ordered, trains, strict=True) if not own
+    ]
 
 
 def _edge(recording: Recording, share: float) -> float:

@@ -81,6 +81,8 @@ def trace_of(
         positions=np.array(poses) if joints else None,
         measured_positions=positions,
         resting=np.array([it.intent.probabilities[0] if it.intent else 1.0 for it in decisions]),
+        times_s=times - recording.zero,
+        muscle_unit=emg.layout.unit if (emg := recording.signals.get(Kind.EMG)) else "",
         catches=labelling.catches_at(cues, times),
         misfit=misfit_warning(
             Counter(it.intent.misfit for it in decisions if it.intent), pipeline.decoder

@@ -12,19 +12,14 @@ from ....models.scoring.trace import Trace
 from ....signals.chunk import Array
 from ....signals.scalp import position
 from .brain_plots import around_onset, coherence
-from .drawing import OURS, REAL, SECOND, WIDTH, svgs_of
+from .drawing import OURS, REAL, SECOND, WIDTH, note_numbers, with_unit
 from .tables import by_muscle
 
 _SHOWN_S = 90.0
 _MOST_BARS, _MOST_JOINTS = 16, 8
 
 
-def figures(trace: Trace | None, validation: Validation) -> list[tuple[str, bytes]]:
-    """Each with its title, as SVG."""
-    return svgs_of(lambda: _figures(trace, validation))
-
-
-def _figures(trace: Trace | None, validation: Validation) -> Iterator[tuple[str, Figure]]:
+def figures(trace: Trace | None, validation: Validation) -> Iterator[tuple[str, Figure]]:
     muscles = by_muscle(validation)
     best = sorted(muscles, key=lambda it: -muscles[it][0].value)[:2]
     if trace:
@@ -40,19 +35,24 @@ def _figures(trace: Trace | None, validation: Validation) -> Iterator[tuple[str,
 
 
 def _traces(trace: Trace, muscles: Sequence[str]) -> Figure:
-    """The middle of the data, so that no stretch is picked for its looks."""
-    count = min(len(trace.usable), round(_SHOWN_S / trace.hop_s))
-    first = (len(trace.usable) - count) // 2
-    rows = np.arange(first, first + count, max(1, round(0.04 / trace.hop_s)))
-    times, pairs = rows * trace.hop_s, {}
+    """The middle of the data, so that no stretch is picked for its looks. It lies in one file."""
+    every = np.arange(len(trace.usable)) * trace.hop_s if trace.times_s is None else trace.times_s
+    middle, half = len(every) // 2, round(_SHOWN_S / trace.hop_s / 2)
+    own = np.flatnonzero((runs := np.cumsum(np.diff(every, prepend=0) < 0)) == runs[middle])
+    first = np.clip(middle - half, own[0], max(own[0], own[-1] - 2 * half))
+    rows = own[first - own[0] :][: 2 * half : max(1, round(0.04 / trace.hop_s))]
+    times, pairs = every[rows], {}
     if trace.predicted is not None:
         for i in map(trace.muscles.index, muscles):
-            pairs[trace.muscles[i]] = trace.measured[rows, i], trace.predicted[rows, i]
+            pairs[with_unit(trace.muscles[i], trace.muscle_unit)] = (
+                trace.measured[rows, i],
+                trace.predicted[rows, i],
+            )
     if trace.positions is not None and trace.measured_positions is not None:
         for i, name in enumerate(trace.joints[:_MOST_JOINTS]):
             pairs[name] = trace.measured_positions[rows, i], trace.positions[rows, i]
     if np.isfinite(trace.force + trace.measured_force).any():
-        pairs[f"Force {trace.force_unit}"] = trace.measured_force[rows], trace.force[rows]
+        pairs[with_unit("Force", trace.force_unit)] = trace.measured_force[rows], trace.force[rows]
     heights = [1.7] * len(pairs) + [max(1.7, 0.17 * len(trace.classes))]
     figure = Figure((WIDTH, sum(heights) + 0.4))
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
@@ -65,7 +65,7 @@ def _traces(trace: Trace, muscles: Sequence[str]) -> Figure:
 
     for axes, (name, pair) in zip(upper, pairs.items(), strict=True):
         draw(axes, *pair)
-        axes.set_ylabel(name[:24])
+        axes.set_ylabel(with_unit(name, "0–1") if name in trace.joints else name)
         if name in trace.joints:
             axes.set_ylim(-0.1, 1.1)
     draw(
@@ -74,7 +74,7 @@ def _traces(trace: Trace, muscles: Sequence[str]) -> Figure:
         trace.directions[rows],
     )
     last.set_yticks(range(len(trace.classes)), trace.classes)
-    last.set_xlabel("Seconds")
+    last.set(xlabel="Time from the file's first sample (s)", ylabel="Direction")
     figure.legend(*last.get_legend_handles_labels(), loc="outside upper right", ncols=2)
     return figure
 
@@ -89,7 +89,7 @@ def _muscles(validation: Validation) -> Figure:
         chance = [it.chance or 0 for it in scores]
         axes.hlines(chance, at - 0.19, at + 0.19, REAL, label="chance" if i else "")
     axes.set_xticks(places, [it[:24] for it in muscles], rotation=35, ha="right")
-    axes.set_ylim(top=1)
+    axes.set(ylim=(None, 1), ylabel="Correlation")
     figure.legend(loc="outside upper right", ncols=3)
     return figure
 
@@ -114,6 +114,7 @@ def _leanings(leans_on: Sequence[Importance]) -> Figure:
 def _head(figure: Figure, axes: Axes, electrodes: Sequence[Importance]) -> None:
     x, y = np.array([position(it.name) for it in electrodes]).T
     shares, is_dense = np.array([100 * it.share for it in electrodes]), len(electrodes) > 24
+    note_numbers(axes, "share (%)", {it.name: 100 * it.share for it in electrodes})
     axes.add_patch(Circle((0, 0), 1.0, fill=False, color=REAL))
     axes.plot([-0.1, 0, 0.1], [1.0, 1.12, 1.0], color=REAL, linewidth=1)
     dots = axes.scatter(

@@ -5,7 +5,10 @@ from html import escape
 
 from ....models.manifest import Comparison
 from ....models.scoring.verdict import verdict_of
+from .drawing import svgs_of
+from .group_plots import group_figures
 from .page import box, image, page, table
+from .pairs import paired_of
 from .plots import figures
 from .results import Result, group_of, transfer_of
 from .tables import (
@@ -13,6 +16,8 @@ from .tables import (
     confusion_table,
     fatigue_table,
     group_table,
+    origin_text,
+    paired_table,
     people_table,
     score_tables,
 )
@@ -27,6 +32,9 @@ def report_of(results: Sequence[Result]) -> str:
     parts = []
     if len(results) > 1:
         parts.append(table(people_table(results)))
+    parts += [image(*it) for it in svgs_of(lambda: group_figures(results))]
+    if pairs := paired_of(results):
+        parts += ["<h2>Paired tests, two-sided and uncorrected</h2>", table(paired_table(pairs))]
     if group := group_of(results):
         parts += [
             "<h2>Across people: one-sample t-test, two-sided</h2>",
@@ -52,9 +60,10 @@ def _person(result: Result) -> Iterator[str]:
     yield from (box("Warning.", it) for it in validation.warnings)
     scored = f"{trace.usable.sum() * trace.hop_s:.0f} s scored" if trace else "Scored"
     yield f'<p class="method">{scored}: {escape(validation.method)}.</p>'
+    yield f'<p class="method">{escape(origin_text(result))}</p>'
     tables = [*score_tables(validation), confusion_table(validation, result.classes)]
     yield f'<div class="tables">{"".join(map(table, tables))}</div>'
-    yield from (image(*it) for it in figures(trace, validation))
+    yield from (image(*it) for it in svgs_of(lambda: figures(trace, validation)))
     yield from map(_comparison, validation.comparisons)
     if validation.fatigue:
         yield "<h3>Fatigue: the EMG's frequencies while each muscle works</h3>"

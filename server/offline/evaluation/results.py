@@ -1,8 +1,9 @@
 """What an evaluation found: for each person, and over the group."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ....models.scoring.validation import validate
 from ....models.scoring.verdict import verdict_of
 from ....signals.errors import BmuiError
 from ....signals.settings import Settings
-from .jobs import Person, Piece
+from .jobs import Person, Piece, origin_of
 
 _BEST = "Spearman, each person's best muscle"
 
@@ -33,18 +34,33 @@ class Result:
     error: str = ""
     signals: str | None = None
     sample: Sample | None = None
+    arm: str = ""
+    origin: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def way(self) -> str:
+        """What sets it apart from the person's other results."""
+        signals = self.signals and f"from {self.signals.upper().replace('BOTH', 'both')}"
+        return ", ".join(filter(None, (self.arm, signals)))
 
     @property
     def title(self) -> str:
-        return _titled(self.name, self.signals)
+        return _titled(self.name, self.way)
 
     def fields(self) -> dict[str, Any]:
         if self.validation is None:
-            return {"name": self.name, "signals": self.signals, "error": self.error}
+            return {
+                "name": self.name,
+                "signals": self.signals,
+                "arm": self.arm,
+                "error": self.error,
+            }
         verdict, advice = verdict_of(self.validation, self.classes)
         return {
             "name": self.name,
             "signals": self.signals,
+            "arm": self.arm,
+            **self.origin,
             "verdict": verdict,
             "advice": advice,
             "simulated": self.simulated,
@@ -68,7 +84,7 @@ class GroupScore(Settings):
 
 def result_of(person: Person, pieces: Sequence[Piece]) -> Result | None:
     """None where the person lacks the signals that were to be tried."""
-    result = Result(person.name, signals=person.signals)
+    result = Result(person.name, signals=person.signals, arm=person.arm, origin=pieces[0].origin)
     if error := next((it.error for it in pieces if it.error), ""):
         return replace(result, error=error)
     if not pieces[0].traces:
@@ -95,9 +111,16 @@ def result_of(person: Person, pieces: Sequence[Piece]) -> Result | None:
 
 
 def result_of_training(name: str, model: Model) -> Result:
-    manifest = model.manifest
+    manifest, training = model.manifest, model.manifest.training
+    origin = origin_of(model, zip_longest(training.recordings, training.sha256, fillvalue=""))
+    origin["bmui_version"] = training.bmui_version
     return Result(
-        name, manifest.validation, model.held_out, manifest.classes, manifest.training.simulated
+        name,
+        manifest.validation,
+        model.held_out,
+        manifest.classes,
+        training.simulated,
+        origin=origin,
     )
 
 
@@ -113,15 +136,15 @@ def group_of(results: Sequence[Result]) -> list[GroupScore]:
     for result in results:
         scores = result.validation.scores if result.validation else ()
         for score in scores:
-            by_name[_titled(score.name, result.signals)].append(score)
+            by_name[_titled(score.name, result.way)].append(score)
         # Picking the best is biased upward, so it gets no test.
         if muscles := [it.value for it in scores if it.name.endswith(" Spearman")]:
-            by_name[_BEST].append(Score(name=_BEST, value=max(muscles)))
+            by_name[_titled(_BEST, result.way)].append(Score(name=_BEST, value=max(muscles)))
     return [_tested(name, scores) for name, scores in by_name.items() if len(scores) > 1]
 
 
-def _titled(name: str, signals: str | None) -> str:
-    return f"{name}, from {signals.upper().replace('BOTH', 'both')}" if signals else name
+def _titled(name: str, way: str) -> str:
+    return f"{name}, {way}" if way else name
 
 
 def _tested(name: str, scores: Sequence[Score]) -> GroupScore:

@@ -1,6 +1,5 @@
 """``bmui.evaluate``."""
 
-from dataclasses import replace
 from inspect import signature
 from typing import Any
 
@@ -8,8 +7,9 @@ from ....models.training.options import Progress, silent
 from ....signals.errors import BmuiError
 from ..learning import train
 from ..model import Model, stored_of
-from ..options import File, configured, listed_as, meanings_of, path_of, training_options
+from ..options import File, configured, listed_as, meanings_of, path_of
 from ..recording import Recording, Recordings, gathered, read
+from .arms import arms_of
 from .jobs import Person, Study, people_in
 from .results import result_of
 from .summary import Evaluation
@@ -23,6 +23,7 @@ def evaluate(
     folds: int = 5,
     rebaseline: bool = False,
     adapt: bool = False,
+    train_on: int | str | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress = silent,
@@ -30,8 +31,9 @@ def evaluate(
 ) -> Evaluation:
     """Score a model on one person's recordings, or on a folder of people.
 
-    With no model, cross-validate the keywords of `bmui.train`. Paths are read with the keywords
-    of `bmui.read`.
+    With no model, cross-validate the keywords of `bmui.train`. A list for ``decoder``, ``recipe``,
+    ``seed``, ``window_s`` or ``bands`` compares its values. Paths are read with the keywords of
+    `bmui.read`.
     """
     reading, learning = (
         {key: options[key] for key in options.keys() & signature(it).parameters.keys()}
@@ -41,6 +43,8 @@ def evaluate(
         raise BmuiError(f"evaluate has no option {unknown[0]!r}.")
     if model is None and rebaseline:
         raise BmuiError("--rebaseline fits a model to a new day, so it needs a model.")
+    if model is not None and train_on is not None:
+        raise BmuiError("--train-on trains anew, so it takes no model.")
     if folds < 2 or jobs < 1:
         raise BmuiError("A cross-validation needs at least 2 folds and 1 job.")
     stored = None if model is None else stored_of(model)
@@ -54,16 +58,18 @@ def evaluate(
         people = people_in([path_of(it, "either recordings or paths") for it in given])
     study = Study(
         settings,
-        training_options(settings, **learning),
         (stored.to_bytes(), stored.name) if stored else None,
         folds,
         *span,
         rebaseline,
         adapt,
         markers=tuple(meanings_of(reading.get("cue"))),
+        train_on="" if train_on is None else str(train_on),
+        is_group=len(people) > 1,
     )
-    people = study.variants(people)
-    study = replace(study, is_group=len(people) > 1)
+    if len(arms := arms_of(settings, learning)) > 1 and stored:
+        raise BmuiError("A model is scored as it is. To compare decoders, leave the model out.")
+    people = study.variants(people, arms)
     finished = run_all(study, people, jobs, scheduler, lambda it: progress("Scoring", it))
     by_person = {who: result_of(people[who], pieces) for who, pieces in finished}
     results = [it for who in sorted(by_person) if (it := by_person[who])]

@@ -1,13 +1,26 @@
 """``bmui.Evaluation``."""
 
+import json
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from html import escape
+from pathlib import Path
 from typing import Any
 
 from ....models.scoring.verdict import verdict_of
 from ..options import File, path_of
 from ..saving import replacing
+from .pairs import paired_of
 from .results import Result, group_of, transfer_of
+
+
+def writing(path: Path, inputs: Sequence[Path] = ()) -> AbstractContextManager[Path]:
+    return replacing(path, _suffix_of(path), inputs)
+
+
+def _suffix_of(path: Path) -> str:
+    suffix = path.suffix.lower()
+    return suffix if suffix in (".csv", ".json", ".svg", ".pdf", ".png") else ".html"
 
 
 class Evaluation:
@@ -36,13 +49,26 @@ class Evaluation:
         return {
             "people": [it.fields() for it in self._results],
             "group": [it.model_dump(mode="json") for it in group_of(self._results)],
+            "paired": [it.model_dump(mode="json") for it in paired_of(self._results)],
             "transfer": transfer and transfer.model_dump(mode="json"),
         }
 
     def save(self, path: File) -> None:
-        """Write the report, as one HTML file."""
-        with replacing(path_of(path, "a path"), ".html") as scratch:
-            scratch.write_text(self._report(), encoding="utf-8", errors="replace")
+        """By its suffix: scores (.csv, .json), figures (.svg, .pdf, .png), or the report."""
+        with writing(out := path_of(path, "a path")) as scratch:
+            scratch.write_bytes(self._content(out))
+
+    def _content(self, path: Path) -> bytes:
+        from .export import first_figure, scores_csv
+
+        match _suffix_of(path):
+            case ".html":
+                return self._report().encode(errors="replace")
+            case ".json":
+                return json.dumps(self.to_dict(), indent=1).encode()
+            case ".csv":
+                return scores_csv(self._results)
+        return first_figure(self._results, path)
 
     def _report(self) -> str:
         from .report import report_of

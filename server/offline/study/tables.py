@@ -1,6 +1,5 @@
 """``bmui study``: a data folder as two tables and a report."""
 
-import csv
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 from ....drivers.files import read_recording
 from ....signals.errors import BmuiError
 from ....signals.recording import Recording
-from ..saving import replacing
+from ..saving import csv_of, replacing
 from .measures import EMG, ERD, measures_of
 from .records import Entry, Session, median_of, sessions_in, share, summary_of
 
@@ -67,12 +66,10 @@ def write_study(study: Study, out: Path) -> None:
             for it in (*_WHO, *own, *_SIGNALS, *_ORIGIN)
             if not (study.is_blind and it in _TELLING)
         ]
-        with (
-            replacing(out / f"{name}.csv", ".csv") as scratch,
-            scratch.open("w", encoding="utf-8", errors="replace", newline="") as file,
-        ):
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerows([columns, *([_cell(row.get(it)) for it in columns] for row in rows)])
+        with replacing(out / f"{name}.csv", ".csv") as scratch:
+            scratch.write_bytes(
+                csv_of([columns, *([it.get(key) for key in columns] for it in rows)])
+            )
     with replacing(out / "report.html", ".html") as scratch:
         scratch.write_text(
             report_of(study.sessions, study.warnings, study.is_blind), "utf-8", "replace"
@@ -132,10 +129,3 @@ def _recording_of(session: Session, warnings: list[str]) -> Recording | None:
             f"{head.participant}, session {head.session}, has no measures of its signals. {error}"
         )
         return None
-
-
-def _cell(value: object) -> object:
-    """A text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return f"'{value}"
-    return int(value) if isinstance(value, bool) else value

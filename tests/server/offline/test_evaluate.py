@@ -64,7 +64,7 @@ def test_a_folder_gives_the_t_test_and_survives_bad_files(lab, tmp_path):
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;$x$" in page
     assert "<b>$x$" not in page
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 15
+    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 17
 
 
 def test_a_dask_cluster_gives_the_same_results(lab):

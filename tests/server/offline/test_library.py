@@ -3,7 +3,6 @@
 import json
 import re
 import sys
-import warnings
 from html import unescape
 
 import mne
@@ -16,11 +15,13 @@ from bmui.drivers.files.assembly import as_streams
 from bmui.models.inference import graph
 from bmui.signals.chunk import Kind
 from live_rig import EMG, Amplifier, serving
-from manual_rig import commands_in
 from rig import EEG_MODEL, EMG_MODEL, ROOT, altered, read_table, run, simulate
 from rig import bmui as command
 
 PAGE = ROOT / "docs" / "library.md"
+NOISE = bmui.Recording.from_arrays(
+    emg=np.random.default_rng(0).normal(size=(5000, 2)), rate=500, cues=[(0, "rest"), (5, "flex")]
+)
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +44,8 @@ def test_importing_loads_no_heavy_library():
 def test_the_page_has_every_public_name_and_every_operator():
     text = PAGE.read_text(encoding="utf-8")
     assert all(re.search(rf"`(bmui\.)?{it}[`(]", text) for it in bmui.__all__)
-    assert set(re.findall(r"\w+", re.search(r"Operators \| (.*?)\.", text)[1])) == graph._OPERATORS
+    text = PAGE.with_name("research.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"\w+", re.search(r"Operators \| (.*?)\.", text)[1])) == graph.OPERATORS
     assert bmui.BmuiError is bmui.signals.BmuiError
 
 
@@ -54,16 +56,12 @@ def test_the_manuals_examples_run(tmp_path, monkeypatch, keep):
     pages = (it.read_text(encoding="utf-8") for it in (ROOT / "README.md", PAGE))
     *examples, client = re.findall(r"(?s)```python\n(.*?)```", "".join(pages))
     names = {}
-    with warnings.catch_warnings(action="ignore"):  # those of PyTorch's exporter
-        exec("import torch; torch.manual_seed(0)\n" + "".join(examples), names)
-    assert names["result"].verdict == names["own"].validation.verdict == "usable"
+    exec("".join(examples), names)
+    assert names["result"].verdict == "usable"
     assert names["arrays"].cues == names["from_raw"].cues == [(0, "rest"), (5, "flex")]
-    (words,) = commands_in(PAGE)
-    assert "honest only if the graph was not trained on" in command(*words)
-    assert (tmp_path / "own.bmui").read_bytes() == names["own"]._stored.to_bytes()
 
     keep(Amplifier(EMG, intend="flex"))
-    api = keep(serving(bmui.load("own.bmui")._stored, record=tmp_path / "run"))
+    api = keep(serving(bmui.load("p01.bmui")._stored, record=tmp_path / "run"))
     exec(client.replace("127.0.0.1:8765", api.url), names)
     assert api.status()["state"] == "stopped"
 
@@ -151,6 +149,12 @@ def test_a_mistake_raises_what_the_command_prints(file, tmp_path, monkeypatch, c
         (lambda: bmui.Recording.from_arrays(emg=[1], rate=9, cues=["flex"]), "pairs"),
         (lambda: bmui.Recording.from_arrays(rate=9), "eeg= or emg="),
         (lambda: bmui.Recording.from_mne(np.ones(3)), "MNE Raw"),
+        (lambda: NOISE.windows(0.2, step_s=0.25), "^step_s must be from"),
+        (lambda: NOISE.windows(99), "^window_s must be from"),
+        (lambda: NOISE.windows(0.2, signal="ecg"), "signal eeg, emg"),
+        (lambda: NOISE.windows(0.2, band=(30, 20)), "^band"),
+        (lambda: NOISE.windows(0.2, muscles=["TA"]), "^muscles takes some of"),
+        (lambda: bmui.csp_to_onnx(None, 100), "fitted pipeline"),
         (lambda: bmui.train([]), "at least one"),
         (lambda: bmui.train(np.ones((9, 2))), "a recording or its path"),
         (lambda: bmui.evaluate(EMG_MODEL, "a.xdf", fold=3), "no option 'fold'"),

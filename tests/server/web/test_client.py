@@ -8,13 +8,15 @@ from contextlib import suppress
 from dataclasses import replace
 from urllib.parse import urlsplit
 
+import pylsl
 import pytest
+import pyxdf
 from websockets.sync.client import ClientConnection
 
 import bmui
 from bmui.drivers.files import read_recording
 from bmui.server.web.access import Policy
-from live_rig import EMG, PATIENT_FILE, Amplifier, server_command, serving
+from live_rig import EEG, EMG, PATIENT_FILE, Amplifier, server_command, serving
 from rig import EMG_MODEL
 
 
@@ -35,6 +37,25 @@ def test_it_arms_marks_and_stops_and_a_slow_reader_gets_the_newest(keep, emg_mod
         with pytest.raises(bmui.BmuiError, match="no route GET /api/nothing"):
             client.get("nothing")
     assert [it.text for it in read_recording(next(tmp_path.glob("*.xdf"))).cues] == ["begun"]
+
+
+def test_the_prediction_goes_to_who_asks_to_lsl_and_into_the_recording(keep, eeg_model, tmp_path):
+    keep(Amplifier(EEG))
+    with serving(eeg_model, record=tmp_path) as api, bmui.Client(api.url, detail=True) as client:
+        assert not {"probabilities", "muscles"} & set(api.until("ready"))
+        inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "bmui-prediction", timeout=20)[0])
+        inlet.pull_sample(timeout=20)
+        command = next(it for it in client if it.probabilities)
+        rows = iter(lambda: inlet.pull_sample(timeout=20)[0], None)
+        sent = next(it for it in rows if it[0] > command.sample_time - 1e-4)
+        inlet.close_stream()
+    assert tuple(command.muscles) == eeg_model.manifest.muscles
+    expected = [command.sample_time, *command.probabilities.values(), *command.muscles.values()]
+    assert sent == pytest.approx(expected)
+    streams, _ = pyxdf.load_xdf(next(tmp_path.glob("*.xdf")))
+    (kept,) = (it for it in streams if it["info"]["name"] == ["bmui-prediction"])
+    assert sent in kept["time_series"].tolist()
+    assert list(read_recording(next(tmp_path.glob("*.xdf"))).signals) == ["EEG"]
 
 
 def test_a_subscriber_can_only_listen_and_stop(keep):
