@@ -2,7 +2,16 @@
 
 from collections.abc import Sequence
 
-from ..signals.channel_typing import Choice, Choices, chosen_columns, find, labels_of, layout_of
+from ..signals.channel_typing import (
+    COUNTER,
+    OTHER,
+    Choice,
+    Choices,
+    chosen_columns,
+    find,
+    labels_of,
+    layout_of,
+)
 from ..signals.chunk import SIGNALS, Kind
 from ..signals.errors import BmuiError
 from ..signals.labels import is_pattern, listed, lookup, numbered
@@ -50,11 +59,13 @@ def by_column(
         if choice.columns is None or _is_settled(choice):
             continue
         is_loose = any(map(is_pattern, choice.columns))
+        passed = {COUNTER} if kind is Kind.MARKERS else {COUNTER, Kind.MARKERS.value}
+        passed |= {OTHER for it in choice.columns if str(it).casefold() in ("all", "*")}
         labels = {
             number: stream.channels[i].label
             for number, (stream, i) in sorted(places.items())
             if kind is Kind.MARKERS or not stream.is_text
-            if not is_loose or (number not in taken and stream.channels[i].type != Kind.MARKERS)
+            if not is_loose or (number not in taken and stream.channels[i].type not in passed)
         }
         found = chosen_columns(kind, labels, choice, name)
         if twice := [it for it in found if it in taken]:

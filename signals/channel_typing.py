@@ -15,6 +15,7 @@ from .settings import Settings
 
 MICROVOLTS = "uV"
 MAX_RATE_HZ = 50_000.0
+COUNTER, OTHER = "Counter", "Other"  # types of channels that are known to hold no signal
 _TO_MICROVOLTS = {
     **dict.fromkeys(("uv", "μv", "microvolt", "microvolts"), 1.0),
     **dict.fromkeys(("mv", "millivolt", "millivolts"), 1e3),
@@ -24,6 +25,7 @@ _TO_MICROVOLTS = {
 _TYPES = {kind.casefold(): kind for kind in SIGNALS}
 _VAGUE_TYPES = {"", "aux", "misc", "exg", "data", "unknown", "bio", "signal"}
 _FORCE_UNITS = {"n", "newton", "newtons", "nm", "kn", "kgf", "lbf", "%mvc"}
+_MECHANICAL_UNIT = re.compile(r"([mc]?m|deg(rees?)?|°|rad)(/s\^?2?)?|nmm|g|kg|k?pa|mmhg")
 _MUSCLE_LABEL = re.compile(
     "biceps|triceps|deltoid|trapezius|pectoralis|brachi[ao]|flexor|extensor|pronator|supinator"
     "|a[bd]ductor|interosse|tibialis|gastrocnemius|soleus|vastus|rectus|gluteus|masseter"
@@ -31,12 +33,12 @@ _MUSCLE_LABEL = re.compile(
 _FORCE_LABEL = re.compile(r"(?<![a-z])(force|torque|load ?cell|dynamometer)(?![a-z])")
 _OTHER_LABEL = re.compile(
     r"(?<![a-z])(acc|accel|accelerometer|gyro?|gyroscope|[a-z]?eog|ecg|ekg|status"
-    r"|trig|mkidx|stim?|validation|digital|id|cq|eq|time)(?![a-z])"
+    r"|trig|mkidx|stim?|valid(ation)?|digital|id|cq|eq|time)(?![a-z])"
     "|marker|trigger|counter|timestamp|interpolat|battery|quality|rawcq|packet|sample.?(index|num)"
 )
 _INITIALS = re.compile(
     r"((l|r|left|right)[ _.-]?)?(?P<muscle>fc[ru]|ecr[lb]?|ecu|fd[spi]|edc?|[aef]p[lb]|adm|sol|scm"
-    r"|bb|tb|br|ta|g[ml]|[ml]g|v[lm]|rf|bf|p[lt]|ut)([ _.-]?(l|r|left|right|\d))?"
+    r"|bb|tb|br|ta|g[ml]|[ml]g|v[lm]|rf|bf|st|p[lt]|ut)([ _.-]?(l|r|left|right|\d))?"
 )
 _POWER_OF_TEN = re.compile(r"(?P<plain>0|-[369])|(1e|10\^)(?P<power>[-+]?\d{1,2}) ?v?")
 
@@ -139,8 +141,8 @@ def layout_of(kind: Kind, stream: Description, choices: Choices) -> Layout:
             "with --rate."
         )
     units = [(choice.unit or c.unit).strip() for c in channels]
-    scales = [_scale_of(unit) or 1.0 for unit in units]
-    if kind not in ELECTRODES or not _scale_of(units[0]):
+    scales = [scale_of(unit) or 1.0 for unit in units]
+    if kind not in ELECTRODES or not scale_of(units[0]):
         unit, scales = "" if units[0].casefold() == "unknown" else units[0], [1.0] * len(columns)
     else:
         unit = MICROVOLTS
@@ -157,7 +159,7 @@ def layout_of(kind: Kind, stream: Description, choices: Choices) -> Layout:
         labelled=choice.labels is not None or any(c.label for c in channels),
         is_envelope=choice.envelope,
         spares=tuple(
-            (it.label, i, _scale_of(choice.unit or it.unit) or 1.0)
+            (it.label, i, scale_of(choice.unit or it.unit) or 1.0)
             for i, it in enumerate(stream.channels)
             if it.label and i not in columns and kind in ELECTRODES and choice.columns is None
         ),
@@ -167,7 +169,7 @@ def layout_of(kind: Kind, stream: Description, choices: Choices) -> Layout:
 def _carries(kind: Kind, stream: Description, choices: Choices) -> bool:
     choice = choices.of(kind)
     if kind is Kind.MARKERS:
-        return choice.names_a_stream or "marker" in stream.type.casefold()
+        return choice.names_a_stream or bool(re.search("(?i)marker|^annotations?$", stream.type))
     if stream.is_text:
         return False
     if choice.columns is not None and not choice.names_a_stream:
@@ -191,14 +193,22 @@ def _columns(kind: Kind, stream: Description, choices: Choices) -> list[int]:
     free = [i for i in range(len(stream.channels)) if i not in taken]
     default = _TYPES.get(stream.type.casefold())
     found = [i for i in free if kind_of(stream.channels[i], default) is kind]
+    if kind is Kind.EEG and default is None:
+        found = [i for i in found if not _is_axis(stream.channels[i], stream)]
     units = {i: stream.channels[i].unit for i in found}
     if kind in ELECTRODES and any(map(is_voltage, units.values())):
-        found = [i for i, it in units.items() if _scale_of(it) or it.casefold() in ("", "unknown")]
+        found = [i for i, it in units.items() if scale_of(it) or it.casefold() in ("", "unknown")]
     if not found and choice.names_a_stream:  # the operator knows better than the metadata
         found = [i for i in free if kind_of(stream.channels[i], kind) is not None] or free
         if not found:
             raise BmuiError(f"Stream '{stream.name}' has no columns left for the {kind}.")
     return found
+
+
+def _is_axis(channel: Channel, stream: Description) -> bool:
+    """Beside ``Fx`` and ``Fy``, ``Fz`` is no electrode."""
+    label, labels = channel.label.casefold(), {it.label.casefold() for it in stream.channels}
+    return label.endswith("z") and {f"{label[:-1]}x", f"{label[:-1]}y"} <= labels
 
 
 def chosen_columns(kind: Kind, labels: Mapping[int, str], choice: Choice, name: str) -> list[int]:
@@ -226,7 +236,7 @@ def is_power_of_ten(unit: str) -> bool:
     return _POWER_OF_TEN.fullmatch(unit.strip().casefold()) is not None
 
 
-def _scale_of(unit: str) -> float | None:
+def scale_of(unit: str) -> float | None:
     """To microvolts. MNE-LSL gives a unit as its power of ten, so that 0 means volts."""
     if found := _POWER_OF_TEN.fullmatch(unit.strip().casefold()):
         return 10.0 ** (6 + int(found["plain"] or found["power"]))
@@ -260,6 +270,8 @@ def kind_of(channel: Channel, default: Kind | None = None) -> Kind | None:
         return Kind.FORCE
     if _MUSCLE_LABEL.search(label):
         return Kind.EMG
+    if _TYPES.get(declared, default) is None and _MECHANICAL_UNIT.fullmatch(_bare(channel.unit)):
+        return None
     initials = _INITIALS.fullmatch(label)
     if initials and (len(initials["muscle"]) > 2 or _TYPES.get(declared, default) is None):
         return Kind.EMG

@@ -7,7 +7,9 @@ from fnmatch import fnmatchcase
 
 _RENAMED_SITES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _SITE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|n)(z|[1-9]|10)h?")
-_DECORATION = re.compile(r"^eeg[ ._-]+(?=[a-z])|-(ref|le|avg|car)$|\.+$")
+_DECORATION = re.compile(
+    rf"^eeg[ ._-]+(?=[a-z])|^raw[ _](?={_SITE.pattern}$)|-(ref|le|avg|car)$|\.+$"
+)
 _UNIT = re.compile(r"\[([^\[\]]*)\]$|\(([^\d()][^()]*)\)$")
 _NUMBERS = re.compile(r"(\d{1,9}) ?- ?(\d{1,9})")
 

@@ -69,6 +69,18 @@ class Cells:
             self._blocks = [np.concatenate(self._blocks)]
         return self._blocks[0]
 
+    def filled(self) -> Array:
+        """Whether each row has a number or a word."""
+        filled = ~np.isnan(self.numbers())
+        filled[[row for row, it in self.words.items() if not is_missing(it)]] = True
+        return filled
+
+    def without(self, dropped: Array) -> "Cells":
+        """The rows that are not marked as ``dropped``."""
+        places = np.cumsum(~dropped) - 1
+        words = {int(places[row]): it for row, it in self.words.items() if not dropped[row]}
+        return Cells(words, _blocks=[self.numbers()[~dropped]])
+
     def rises(self) -> bool:
         """Whether the numbers grow as time stamps do, jitter allowed."""
         values = self.numbers()

@@ -2,11 +2,12 @@
 
 import re
 
+from ....signals.channel_typing import OTHER
 from ....signals.chunk import Kind
 from ....signals.labels import split_unit
 from .cells import to_number
 from .grid import Grid
-from .titles import OTHER, TIME, Title, padded, title_of
+from .titles import TIME, Title, padded, title_of
 
 _FRAME_S = 0.0135  # a Trigno channel has a whole number of samples in each frame
 _RATE = re.compile(r"\(?(\d+(?:[.,]\d+)?) ?Hz\)?$", re.IGNORECASE)

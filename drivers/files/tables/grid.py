@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
@@ -21,6 +21,7 @@ _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: +[(\[][^)\]]*[)\]])?)')
 _COMMENT = ("#", "%", "//")
 _REMARK = re.compile(r"(?:^|\s)#(?:\*|\d+)?(?:\s+|$)")
+_TIME_OF_DAY = re.compile(r"(\d[\d./-]{5,9}[ T])?\d\d?:\d\d[\d:.,+Z-]*")
 _SEVERAL = re.compile(r"[\d.,]+(:[\d.,]+)+")
 
 Row = tuple[int, list[str]]
@@ -56,10 +57,19 @@ class Grid:
         filled = (it.words or not np.isnan(it.numbers()).all() for it in self.columns)
         return max((i + 1 for i, it in enumerate(filled) if it), default=0)
 
+    def without(self, dropped: Array) -> "Grid":
+        """The rows that are not marked as ``dropped``, and no remarks."""
+        if not dropped.any():
+            return self
+        columns = [it.without(dropped) for it in self.columns]
+        short = {k: int((~dropped[:it]).sum()) for k, it in self.short.items() if not dropped[it]}
+        return replace(self, columns=columns, lines=self.lines[~dropped], short=short, remarks=[])
 
-def read_grid(text: str, name: str) -> Grid:
+
+def read_grid(text: str, name: str, first_line: int = 1) -> Grid:
+    """``first_line`` is the line of the file on which ``text`` begins."""
     delimiter = _delimiter(text)
-    rows = _rows(text, delimiter, name)
+    rows = _rows(text, delimiter, name, first_line)
     sample = list(islice(rows, _SAMPLE_ROWS))
     first = _first_values([[it.strip() for it in cells] for _, cells in sample], name)
     heading = [[it.strip() for it in cells] for _, cells in sample[:first]]
@@ -78,7 +88,7 @@ def read_grid(text: str, name: str) -> Grid:
     titled = (
         max(map(_filled_width, heading[-2:])) if heading and not _is_property(heading[-1]) else 1
     )
-    count, cut_line = 0, 0 if text.endswith("\n") else text.count("\n") + 1
+    count, cut_line = 0, 0 if text.endswith("\n") else text.count("\n") + first_line
     while block := list(islice(body, max(1, _CELLS_PER_BLOCK // width))):
         if block[-1][0] == cut_line and len(block[-1][1]) < usual:
             notes.append(f"{name} ends inside line {block.pop()[0]}, which is left out.")
@@ -99,7 +109,7 @@ def read_grid(text: str, name: str) -> Grid:
         count += len(block)
     if count < 2:
         raise BmuiError(f"{name} has fewer than two rows of values. Each row must be one sample.")
-    preamble = "".join(it[0] for it in islice(_LINE.finditer(text), sample[first][0] - 1))
+    preamble = "".join(it[0] for it in islice(_LINE.finditer(text), sample[first][0] - first_line))
     numbers = np.concatenate(lines)
     return Grid(name, delimiter, heading, columns, numbers, short, notes, preamble, remarks)
 
@@ -114,22 +124,22 @@ def _cut_remarks(cells: list[str], titled: int, delimiter: str) -> list[str]:
     return [word for it in _REMARK.split(text) if (word := it.strip(delimiter + " "))]
 
 
-def _rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
+def _rows(text: str, delimiter: str, name: str, first_line: int) -> Iterator[Row]:
     """The rows that hold anything."""
     lines = (it[0] for it in _LINE.finditer(text))
     if delimiter == " ":
-        for number, line in enumerate(lines, 1):
+        for number, line in enumerate(lines, first_line):
             if cells := _split_at_spaces(line):
                 yield number, cells
         return
-    reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), first_line
     try:
         for cells in reader:
-            if reader.line_num > number + 20:
+            if reader.line_num + first_line > number + 21:
                 raise csv.Error
             if any(map(str.strip, cells)):
                 yield number, cells
-            number = reader.line_num + 1
+            number = reader.line_num + first_line
     except csv.Error:
         raise BmuiError(
             f"{name}, line {number}: a quote is not closed, or a cell is far too long. Mend it."
@@ -179,7 +189,12 @@ def _first_values(rows: Sequence[list[str]], name: str) -> int:
     def holds_values(cells: list[str]) -> bool:
         filled = (x for i, x in enumerate(cells) if i in numeric and not is_missing(x))
         found = [is_number(x) for x in filled if not _SEVERAL.fullmatch(x)]
-        return bool(found) and all(found)
+        return all(found) if found else is_event(cells)
+
+    def is_event(cells: list[str]) -> bool:
+        """Whether it has a time of day where the values have theirs, and room for them."""
+        pairs = zip(cells, tail[-1], strict=False) if numeric and len(cells) > max(numeric) else ()
+        return any(all(map(_TIME_OF_DAY.fullmatch, it)) for it in pairs)
 
     flags = [holds_values(it) for it in rows]
     first = next((i for i in range(len(rows)) if all(flags[i : i + _RUN])), None)
@@ -189,15 +204,17 @@ def _first_values(rows: Sequence[list[str]], name: str) -> int:
             "for each channel, with commas, semicolons, tabs or spaces between them."
         )
     # A slip in the first values must be reported, and not be taken for the heading.
-    for above in range(first - 1, max(first - 2 * _RUN, 0) - 1, -1):
-        if _is_property(rows[above]):
+    for above in reversed(range(first)):
+        if _is_property(row := rows[above]):
             break
-        cells = [x for i, x in enumerate(rows[above]) if i in numeric and x]
-        if not any(map(is_number, cells)):
-            is_titles = len(cells) == len(numeric) and len(rows[above]) == len(rows[first])
+        cells = [x for i, x in enumerate(row) if i in numeric and x]
+        if not any(map(is_number, cells)) and not is_event(row):
+            is_titles = len(cells) == len(numeric) and 0 <= len(row) - len(rows[first]) <= 1
             below = rows[above + 1 : first]
-            if is_titles and all(_filled_width(it) > max(numeric) for it in below):
+            if is_titles and all(is_event(it) or _filled_width(it) > max(numeric) for it in below):
                 return above + 1
+            break
+        if first - above >= 2 * _RUN and not any(map(str.isdigit, row[0])):
             break
     if _counts_columns(rows[first]) and not (first and len(rows[first - 1]) >= len(rows[first])):
         return first + 1

@@ -1,22 +1,32 @@
 """LabChart's text export, whose heading has a row for each property of the channels."""
 
 import re
+from collections.abc import Iterator
+from itertools import islice, pairwise
 
 import numpy as np
 
-from ....signals.errors import BmuiError
 from .grid import Grid
 from .stated_rate import stated_rate_hz
 from .titles import TIME, Title, padded, title_of
 
 _BLOCK = re.compile(r'^"?Interval=', re.MULTILINE | re.IGNORECASE)
+_VALUES = re.compile(r"^[^=\d\n]*\d", re.MULTILINE)
 _RANGE_UNIT = re.compile(r"[^\d\s.,*]*$")
 
 
-def check_one_block(text: str, name: str) -> None:
-    if (first := _BLOCK.search(text, 0, 2**12)) and (second := _BLOCK.search(text, first.end())):
-        line = text.count("\n", 0, second.start()) + 1
-        raise BmuiError(f"{name}, line {line}: a second block begins. Export each to its own file.")
+def blocks_of(text: str) -> Iterator[tuple[int, str]]:
+    """The first line and the text of each start of the recorder. Any other text is one block."""
+    starts = [it.start() for it in _BLOCK.finditer(text)] if _BLOCK.search(text, 0, 2**12) else []
+    line = 1
+    for start, stop in pairwise([0, *starts[1:], len(text)]):
+        yield line, text[start:stop]
+        line += text.count("\n", start, stop)
+
+
+def is_empty(block: str) -> bool:
+    """Whether the recorder was stopped before it had two samples."""
+    return len(list(islice(_VALUES.finditer(block), 2))) < 2
 
 
 def titles_of(grid: Grid) -> list[Title] | None:

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from ....signals.channel_typing import MICROVOLTS
+from ....signals.channel_typing import COUNTER, MICROVOLTS
 from ....signals.chunk import Kind
 from .grid import Grid
 from .stated_rate import stated_rate_hz
-from .titles import COUNTER, Title, plain_titles
+from .titles import Title, plain_titles
 
 
 def titles_of(grid: Grid) -> list[Title] | None:

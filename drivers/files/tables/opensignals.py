@@ -4,11 +4,11 @@ import re
 
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
-from ....signals.channel_typing import MAX_RATE_HZ, MICROVOLTS
+from ....signals.channel_typing import COUNTER, MAX_RATE_HZ, MICROVOLTS, OTHER
 from ....signals.chunk import ELECTRODES, Kind
 from ....signals.errors import BmuiError
 from .grid import Grid
-from .titles import COUNTER, OTHER, Title
+from .titles import Title
 
 _HEADING = re.compile(r'^# *(\{.*"column".*)', re.MULTILINE)
 _STRAY = re.compile(r"^(?!# ).*\d", re.MULTILINE)

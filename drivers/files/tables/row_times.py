@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....signals.channel_typing import COUNTER
 from ....signals.chunk import Array
 from ....signals.errors import BmuiError
 from ..lost_samples import GAP_S, lost_samples, pause_notes, pauses_s
 from .grid import Grid
 from .stated_rate import stated_rate_hz, titled_rate_hz
-from .time_column import Clock, clock_of, seconds_of
-from .titles import COUNTER, TIME, Title
+from .time_column import Clock, clock_of, in_milliseconds, seconds_of, stamp_s
+from .titles import TIME, Title
 
 _ABOUT_TIME = re.compile(r"time|date|clock|(?<![a-z])ts(?![a-z])", re.IGNORECASE)
 _ABOUT_RATE = re.compile(r"hz|rate|freq|interval|period|(?<![a-z])(fs|dt|sps)\b|/s", re.IGNORECASE)
@@ -64,6 +65,8 @@ def _time_columns(
             if not (title.rate_hz and is_check):
                 raise
             continue
+        if stamps is not None and clock and not is_check and _stated(clock, grid, titles).unknown:
+            clock = in_milliseconds(title, stamps, grid.lines, grid.name, notes) or clock
         if clock:
             found[i] = clock
             if _differs(clock, title) and not is_check:
@@ -122,7 +125,8 @@ def _why_untimed(grid: Grid, titles: Sequence[Title]) -> str:
     for i, (title, cells) in enumerate(zip(titles, grid.columns, strict=True)):
         name = repr(title.label or i)
         if title.type == TIME or _ABOUT_TIME.search(title.label):
-            example = f", such as {next(iter(cells.words.values()))[:40]!r}," if cells.words else ""
+            odd = next((it for it in cells.words.values() if stamp_s(it) is None), "")
+            example = f", such as {odd[:40]!r}," if odd else ""
             return f"the values of column {name}{example} give no rate"
     for row in grid.heading:
         if _ABOUT_RATE.search(line := " ".join(row).strip()):

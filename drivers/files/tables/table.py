@@ -15,15 +15,17 @@ from ...text import decode_text
 from ..columns import Column, streams_of
 from ..cues import cue_text
 from ..raw import Contents, RawStream
-from . import delsys, labchart, openbci, opensignals, vicon
+from . import delsys, labchart, mind_monitor, openbci, opensignals, unicorn, vicon
+from .blocks import joined
 from .cells import Cells, check_marks, is_missing
+from .event_rows import event_rows, with_events
 from .grid import Grid, read_grid
 from .row_times import clocks_of
 from .time_column import Clock
 from .titles import EVENT_DETAIL, TIME, Title, plain_titles
 
 MAX_BYTES = 2 * 2**30
-_VENDORS = (delsys, openbci, labchart, vicon, opensignals)
+_VENDORS = (delsys, openbci, labchart, vicon, opensignals, unicorn, mind_monitor)
 _SEVERAL_CODES = re.compile(r"\d+(:\d+)+")
 _ALMOST_A_NUMBER = re.compile(r"[-+−(]?\d[\d.,'\s]*([-%)]|[a-zμ]{1,2})?", re.IGNORECASE)
 
@@ -39,19 +41,39 @@ def check_size(path: Path) -> None:
 def read(path: Path) -> Contents:
     check_size(path)
     notes: list[str] = []
-    grid = _grid(path, notes)
+    blocks = [_contents(path, it) for it in _grids(path, notes)]
+    if len(blocks) > 1:
+        return joined(blocks, notes)
+    return replace(blocks[0], notes=[*notes, *blocks[0].notes])
+
+
+def _grids(path: Path, notes: list[str]) -> list[Grid]:
+    text = normalize("NFKC", decode_text(path.read_bytes(), path.name))
+    blocks = dict(labchart.blocks_of(vicon.devices_of(text, notes)))
+    empty = [line for line, it in blocks.items() if labchart.is_empty(it)]
+    if 0 < len(empty) < len(blocks):
+        notes.append(f"Blocks without samples are left out, at line {listed(map(str, empty))}.")
+        blocks = {line: it for line, it in blocks.items() if line not in empty}
+    return [read_grid(it, path.name, line) for line, it in blocks.items()]
+
+
+def _contents(path: Path, grid: Grid) -> Contents:
+    notes = list(grid.notes)
     titles = _titles(grid, notes)
     is_text = [_is_text(grid, i, title) for i, title in enumerate(titles)]
     numeric = [it for it, text in zip(grid.columns, is_text, strict=True) if not text]
     check_marks(numeric, grid.delimiter, grid.lines, grid.name)
-    clocks = clocks_of(grid, titles, is_text, notes)
+    is_event = event_rows(grid, titles, is_text)
+    samples = grid.without(is_event)
+    clocks = clocks_of(samples, titles, is_text, notes)
     columns, texts = [], []
     for i, title in enumerate(titles):
         if title.type in (TIME, EVENT_DETAIL):
             continue
-        if is_text[i]:
-            texts.append(_text_stream(grid.columns[i], i, title, clocks[i]))
-        elif column := _column(grid, i, title, clocks[i]):
+        if is_text[i] or not np.isnan(grid.columns[i].numbers()[is_event]).all():
+            clock = with_events(clocks[i], grid, titles, is_event)
+            texts.append(_text_stream(grid.columns[i], i, title, clock))
+        elif column := _column(samples, i, title, clocks[i]):
             columns.append(column)
     if not columns:
         raise BmuiError(f"{path.name} has no column of numbers other than the time.")
@@ -59,22 +81,19 @@ def read(path: Path) -> Contents:
     if holed := [it for it in signals if np.isnan(it.values).any()]:
         labels = listed(repr(it.channel.label or it.number) for it in holed)
         notes.append(f"Empty cells in {labels} are read as missing samples.")
+    if wild := [it for it in signals if np.isinf(it.values).any()]:
+        labels = listed(repr(it.channel.label or it.number) for it in wild)
+        notes.append(f"Infinite values in {labels} are read as missing samples.")
+        for it in wild:
+            it.values[np.isinf(it.values)] = np.nan
     unknown = next((clocks[it.number].unknown for it in columns if clocks[it.number].unknown), "")
     if unknown and not all(clocks[it.number].unknown for it in columns):
         raise BmuiError(f"{path.name} gives a rate for only some columns: {unknown}.")
     if grid.remarks:
-        number = len(titles)
-        texts.append(_words("Comments", number, True, grid.remarks, clocks[columns[-1].number]))
+        clock = with_events(clocks[columns[-1].number], grid, titles, is_event)
+        texts.append(_words("Comments", len(titles), True, grid.remarks, clock))
     streams = [*streams_of(path, columns), *texts]
     return Contents(path.name, streams, list(dict.fromkeys(notes)), unknown)
-
-
-def _grid(path: Path, notes: list[str]) -> Grid:
-    text = normalize("NFKC", decode_text(path.read_bytes(), path.name))
-    labchart.check_one_block(text, path.name)
-    grid = read_grid(vicon.devices_of(text, notes), path.name)
-    notes += grid.notes
-    return grid
 
 
 def _titles(grid: Grid, notes: list[str]) -> list[Title]:
@@ -147,6 +166,7 @@ def _text_stream(cells: Cells, number: int, title: Title, clock: Clock) -> RawSt
     changes = sorted(
         (row, it) for row, it in words.items() if words.get(row - 1, "").casefold() != it.casefold()
     )
+    changes = [it for it in changes if it[1].casefold().startswith(title.cue_prefix)]
     if title.label.casefold().startswith("event"):  # OpenViBE joins the codes of one row
         changes = [
             (row, code)

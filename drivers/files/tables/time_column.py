@@ -1,7 +1,7 @@
 """A table's time column, and the rate that it shows."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -39,17 +39,21 @@ def seconds_of(cells: Cells) -> Array | None:
         return None
     seconds = np.full(len(cells.numbers()), np.nan)
     for row, word in cells.words.items():
-        if clock := _CLOCK.fullmatch(word):
-            hours, minutes = int(clock[1] or 0), int(clock[2])
-            seconds[row] = 3600 * hours + 60 * minutes + float(clock[3].replace(",", "."))
-            continue
-        try:
-            moment = datetime.fromisoformat(word.replace("/", "-"))
-            seconds[row] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-        except ValueError:
+        if (stamp := stamp_s(word)) is None:
             return None
+        seconds[row] = stamp
     past_midnight = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -0.9 * _DAY_S)
     return np.asarray(seconds + _DAY_S * past_midnight)
+
+
+def stamp_s(word: str) -> float | None:
+    if clock := _CLOCK.fullmatch(word):
+        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+    try:
+        moment = datetime.fromisoformat(word.replace("/", "-"))
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    except ValueError:
+        return None
 
 
 def clock_of(title: Title, stamps: Array, lines: Array, name: str) -> Clock | None:
@@ -91,6 +95,23 @@ def clock_of(title: Title, stamps: Array, lines: Array, name: str) -> Clock | No
     return Clock(times + stamps[0] * scale, rate_hz)
 
 
+def in_milliseconds(
+    title: Title, stamps: Array, lines: Array, name: str, notes: list[str]
+) -> Clock | None:
+    """For whole numbers without a unit that are no seconds, unless they may as well count rows."""
+    known = stamps[~np.isnan(stamps)]
+    if title.unit or (known % 1).any() or (np.diff(known) == 1).all():
+        return None
+    clock = clock_of(replace(title, unit="ms"), stamps, lines, name)
+    if not clock or clock.unknown or clock.rate_hz <= _LEAST_RATE_HZ:
+        return None
+    notes.append(
+        f"{title.label!r} has no unit, and is read as milliseconds, which gives {clock.rate_hz:g} "
+        "Hz. If it counts something else, give the rate with --rate."
+    )
+    return clock
+
+
 def _epoch_unit_s(stamp: float) -> float | None:
     """The unit in which the stamp is a Unix time of this century."""
     return next((it for it in (1.0, 1e-3, 1e-6, 1e-9) if 9e8 < stamp * it < 4e9), None)
@@ -108,8 +129,21 @@ def _mean_step(steps: Array, resolution: float, pause: float) -> tuple[float, bo
     """The mean of the steps that are not gaps, and whether there are no gaps."""
     typical = float(np.median(steps[steps > 0]))
     kept = steps[steps <= pause + 4 * typical]
-    dropped = kept > 1.4 * typical + resolution
+    dropped = kept > 1.4 * typical + (0 if _skips_ticks(kept, resolution) else resolution)
     is_steady = np.quantile(np.abs(kept - typical), 0.9) <= resolution + 0.05 * typical
     if is_steady and (kept[dropped] - typical).sum() < _MOST_DROPPED * kept.sum():
         kept = kept[~dropped]
     return float(kept.mean()), len(kept) == len(steps)
+
+
+def _skips_ticks(steps: Array, resolution: float) -> bool:
+    """Whether there is a row for each tick of the last digit, and some are lost.
+
+    The stamps of a slightly lower rate also skip a tick when they are rounded, but regularly.
+    """
+    if not resolution or (ticks := np.round(steps / resolution)).min() != 1:
+        return False
+    apart = np.diff(np.flatnonzero(ticks > 1))
+    if np.median(ticks) > 1 or len(apart) < 3:
+        return False
+    return bool(np.mean(np.abs(apart - np.median(apart)) <= 1) < 0.5)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....signals.channel_typing import is_force, is_voltage, kind_of
+from ....signals.channel_typing import COUNTER, OTHER, is_force, is_voltage, kind_of
 from ....signals.chunk import Kind
 from ....signals.errors import BmuiError
 from ....signals.labels import split_unit
@@ -15,8 +15,7 @@ from .cells import Cells, is_number
 from .grid import Grid
 from .stated_rate import split_rate, stated_rate_hz
 
-TIME, COUNTER, OTHER = "Time", "Counter", "Other"
-EVENT_DETAIL = "Event detail"
+TIME, EVENT_DETAIL = "Time", "Event detail"
 SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
@@ -32,6 +31,8 @@ _MARKERS = re.compile(
     r"( (channel|code|id|name|label))?"
 )
 _CODES = re.compile(rf"({_MARKERS.pattern}|trig|trg|ttl|sti)( ?value)? ?\d*")
+_EVENT_MARKER = re.compile(r".* event marker( cal)?")
+_COUNTER = re.compile(r"epoch|counter|(sample|frame|packet) ?(index|number|count(er)?)")
 _EVENT_DETAIL = re.compile("event (date|duration)")
 _TIME_WORD = re.compile(r"(?<![a-z])time(?: ?stamp|s?(?![a-z]))")
 _SUFFIX = re.compile(r"(.+?)(?:_| in | ?[/,] ?| )((?:[uUμ] )?[^\W\d_]+)")
@@ -39,12 +40,16 @@ _SUFFIX = re.compile(r"(.+?)(?:_| in | ?[/,] ?| )((?:[uUμ] )?[^\W\d_]+)")
 
 @dataclass(frozen=True)
 class Title:
-    """One column's heading. A rate of 0 means that it gives none."""
+    """One column's heading. A rate of 0 means that it gives none.
+
+    Only the column's words that begin with ``cue_prefix``, in lower case, are read.
+    """
 
     label: str = ""
     type: str = ""
     unit: str = ""
     rate_hz: float = 0.0
+    cue_prefix: str = ""
 
     @property
     def is_signal(self) -> bool:
@@ -82,11 +87,18 @@ def plain_titles(grid: Grid) -> list[Title]:
     if not any(it.type == TIME for it in titles) and not stated_rate_hz(grid.heading):
         titles = _with_a_time(titles, grid.columns)
     return [
-        replace(it, type=Kind.MARKERS.value)
-        if _CODES.fullmatch(_words(it.label)) and column.are_codes()
-        else it
+        replace(it, type=_type_of_codes(_words(it.label), column) or it.type)
         for it, column in zip(titles, grid.columns, strict=True)
     ]
+
+
+def _type_of_codes(words: str, cells: Cells) -> str:
+    """What a title means above whole numbers. Shimmer writes -1 where nothing was marked."""
+    if _EVENT_MARKER.fullmatch(words) and cells.are_codes():
+        return OTHER if (cells.numbers() <= 0).all() else Kind.MARKERS.value
+    if _CODES.fullmatch(words) and cells.are_codes():
+        return Kind.MARKERS.value
+    return COUNTER if _COUNTER.fullmatch(words) and cells.are_codes() else ""
 
 
 def _with_a_time(titles: list[Title], columns: Sequence[Cells]) -> list[Title]:

@@ -3,14 +3,15 @@
 import re
 from itertools import pairwise
 
-from ....signals.channel_typing import is_voltage
+from ....signals.channel_typing import OTHER, is_voltage
 from ....signals.chunk import Kind
 from ....signals.labels import listed
 from .cells import is_number, to_number
 from .grid import Grid
-from .titles import OTHER, Title, padded, title_of
+from .titles import Title, padded, title_of
 
 _FRAMES = re.compile(r'^"?Frame\W{1,5}Sub ?Frame', re.MULTILINE | re.IGNORECASE)
+_MUSCLES = re.compile("emg|muscle", re.IGNORECASE)
 _SECTION = re.compile(r'^"?([A-Za-z][A-Za-z ]*+)[",;|\t]*+\n[\s",;|]*+[\d.]++[ ",;|\t]*+$', re.M)
 
 
@@ -37,7 +38,7 @@ def titles_of(grid: Grid) -> list[Title] | None:
     titles, device = [Title(it, OTHER, "", rates[-1]) for it in rows[at][:2]], ""
     for above, cell, unit in list(zip(rows[at - 1], rows[at], units, strict=True))[2:]:
         device, title = above or device, title_of(cell)
-        is_emg = "emg" in device.casefold() and is_voltage(unit)
+        is_emg = _MUSCLES.search(device) and is_voltage(unit)
         kind = title.type or (Kind.EMG.value if is_emg else "")
         titles.append(Title(title.label, kind, unit or title.unit, rates[-1]))
     return titles

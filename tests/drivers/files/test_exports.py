@@ -101,12 +101,11 @@ def test_each_export_gives_its_signal_rate_and_cues(read, program):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (2 * EXPORTS["labchart"], "line 64: a second block begins"),
         (EXPORTS["opensignals"].replace("500", "0", 1), "JSON.*sampling rate"),
         (EXPORTS["opensignals"].replace("\n0\t", "\nx\t"), "line 4 is not a row of numbers"),
         (opensignals(a=sensors("EMG")) + rows("{i}\t0\t{a}\t{b}"), "4 columns.*lists 3"),
     ],
-    ids=["blocks", "rate", "first row", "columns"],
+    ids=["rate", "first row", "columns"],
 )
 def test_an_export_that_could_be_misread_is_refused(read, content, message):
     with pytest.raises(BmuiError, match=message):
