@@ -78,7 +78,7 @@ def test_g_recorder_cues_are_the_lines_that_go_high(tmp_path):
         (171, 9, 0),
     )
     path = write_hdf5(tmp_path / "a.hdf5", [(201, 4, 1), *events])
-    wanted = [(0.1, "flex"), (1, "flex+close"), (1.5, "12"), (1.7, "9")]
+    wanted = [(0.1, "flex"), (1, "flex"), (1, "close"), (1.5, "12"), (1.7, "9")]
     assert cues_of(read_recording(path)) == wanted
     with h5py.File(path, "a") as file:
         file["AsynchronData/TypeID"] = file["AsynchronData"].pop("TypeID")[:-1]
@@ -142,7 +142,7 @@ def test_hdf5_samples_must_lie_in_the_file_itself(tmp_path, make, message):
         read_recording(path)
 
 
-def write_gdf(path, version=2.2, counts=(100,) * 4, event_hz=100):
+def write_gdf(path, version=2.2):
     """Two records of 1 s, in which a count is one unit."""
     is_old, fixed = version < 1.9, bytearray(f"GDF {version:.2f}".encode().ljust(256, b"\0"))
     struct.pack_into("<q", fixed, 184, 5 * 256 if is_old else 5)
@@ -153,10 +153,10 @@ def write_gdf(path, version=2.2, counts=(100,) * 4, event_hz=100):
     else:
         header += struct.pack("<24x4H", 4275, 4275, 4274, 4275)
     header += struct.pack("<8d8q" if is_old else "<16d", *([-1000] * 4 + [1000] * 4) * 2)
-    header += struct.pack("<320x8I128x", *counts, *[3] * 4)
+    header += struct.pack("<320x8I128x", *[100] * 4, *[3] * 4)
     samples = ROWS.reshape(2, 100, 4).transpose(0, 2, 1).astype("<i2").tobytes()
-    table = struct.pack("<II", 1 + (event_hz << 8), 2)
-    table = table if is_old else struct.pack("<If", 1 + (2 << 8), event_hz)
+    table = struct.pack("<II", 1 + (100 << 8), 2)
+    table = table if is_old else struct.pack("<If", 1 + (2 << 8), 100)
     path.write_bytes(fixed + header + samples + table + struct.pack("<2I2H", 51, 151, 769, 770))
     return path
 
@@ -173,22 +173,13 @@ def test_gdf_channels_keep_their_units_and_events_are_cues(tmp_path, version):
             read_recording(path)
 
 
-def test_only_gdf_2_may_end_with_its_samples(tmp_path):
+@pytest.mark.parametrize("version", [1.25, 2.2])
+def test_gdf_that_ends_with_its_samples_is_read_with_a_note(tmp_path, version):
     path = tmp_path / "a.gdf"
-    path.write_bytes(write_gdf(path).read_bytes()[:-20])
-    assert not read_recording(path).cues
-    path.write_bytes(write_gdf(path, 1.25).read_bytes()[:-20])
-    with pytest.raises(BmuiError, match="without a table of events"):
-        read_recording(path)
-
-
-@pytest.mark.parametrize(
-    ("changes", "message"),
-    [({"counts": (100, 100, 150, 50)}, "several rates"), ({"event_hz": 50}, "another rate, 50")],
-)
-def test_gdf_that_mne_would_misread_is_refused(tmp_path, changes, message):
-    with pytest.raises(BmuiError, match=message):
-        read_recording(write_gdf(tmp_path / "a.gdf", **changes))
+    path.write_bytes(write_gdf(path, version).read_bytes()[:-20])
+    assert_signals(recording := read_recording(path), emg_scale=1e3)
+    assert not recording.cues
+    assert "it has no events, and may have been cut short" in recording.notes[0]
 
 
 def write_set(path, events=(("flex", 51.0), (7, 151.0)), nested=False, packed=False, **changes):
