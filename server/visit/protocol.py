@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from ...drivers.files.own_streams import PAUSE, REJECT
 from ...models.decoders.registry import DECODERS
@@ -24,6 +24,7 @@ from ..control.toml_file import read_toml
 _SHIPPED = Path(__file__).parent / "protocols"
 POSTURE_S = 4.0  # to take up another
 _MAXIMUM_S, _LEAD_IN_S = 4.0, 12.0
+_TEXT_KEYS = ("title", "decoder", "catch_prompt")  # any other is no valid prompt
 _Seconds = Annotated[float, Field(ge=0.5, le=120)]
 _Text = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -77,6 +78,17 @@ class Protocol(Settings):
     postures: tuple[_Text, ...] = Field(default=(), max_length=16)
     idle_s: float = Field(default=0.0, ge=0, le=600)
     assist: Assistance | None = None
+
+    @field_validator("cues", mode="wrap")
+    @classmethod
+    def _are_cues(cls, given: dict[str, object], check: ValidatorFunctionWrapHandler) -> object:
+        """In TOML, a key that is added at the end of a file falls into its last table."""
+        keys = given if isinstance(given, dict) else {}
+        if stray := [it for it in keys if str(it).casefold() in _TEXT_KEYS]:
+            raise ValueError(f"{stray[0]} is a setting, and belongs above [cues]")
+        if len(cues := check(given)) < len(given):
+            raise ValueError("a cue stands there twice, in different spellings")
+        return cues
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -174,13 +186,17 @@ class Protocol(Settings):
 
 
 def own_protocols(own_folder: Path) -> list[str]:
-    return [printable(it.stem) for it in sorted(own_folder.glob("*.toml"))]
+    return [printable(it.stem) for it in _files_in(own_folder)]
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return sorted(it for it in folder.glob("*") if it.suffix.casefold() == ".toml")
 
 
 def protocols(own_folder: Path) -> dict[str, Protocol | BmuiError]:
     """By file name. A lab's own replaces a shipped one of the same name."""
     found: dict[str, Protocol | BmuiError] = {}
-    for path in [*sorted(_SHIPPED.glob("*.toml")), *sorted(own_folder.glob("*.toml"))]:
+    for path in [*_files_in(_SHIPPED), *_files_in(own_folder)]:
         try:
             found[printable(path.stem)] = read_toml(path, Protocol, "protocol", [Assistance])
         except BmuiError as error:
