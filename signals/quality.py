@@ -191,7 +191,7 @@ class Monitor:
                 self._wrong_scale = (
                     f"{kind} amplitude is {ratio:.1g} times the calibration's: check the cables, "
                     f"and the stream's unit (volts for microvolts? set `unit` under "
-                    f"[streams.{kind.lower()}])"
+                    f"[streams.{kind.lower()}], or for a file --unit)"
                 )
             self._level[:] = self._level_hops = self._level_samples = 0
         if not self._wrong_scale and np.count_nonzero(self.excursion > amplitude.limit):

@@ -12,17 +12,25 @@ from .chunk import Array, Chunk, Kind
 from .errors import BmuiError
 from .layout import Layout
 
+INSTANT_S = 0.1  # markers that are closer were meant for one moment
 _PIECE_S = 0.25
 
 
 @dataclass(frozen=True)
 class Cue:
-    """A marker. Its text names the intention that holds until the next one.
+    """A marker, as it was written. `bmui.models.training.timeline` says what is meant when.
 
     A protocol also knows that a word is a direction, and which stretches were paused or rejected.
     A catch trial is a rest that was cued as a movement is. In one that ``went_badly``, no attempt
     was detected.
-    A marker that means nothing ends only the cues of its own ``source``.
+
+    Attributes
+    ----------
+    source : the stream, the column or the trigger line
+    duration_s : 0 if it has none
+    alias : its trigger line's other name, or the marker that it was renamed from
+    age_s : how long it has held by then, where its start was cut off
+    is_aside : it was said to mean nothing, and to end nothing
     """
 
     time: float
@@ -32,6 +40,10 @@ class Cue:
     source: str = field(default="", compare=False)
     is_catch: bool = False
     went_badly: bool = False
+    duration_s: float = 0.0
+    alias: str = field(default="", compare=False)
+    age_s: float = field(default=0.0, compare=False)
+    is_aside: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,6 +76,7 @@ class Recording:
 
     ``prompts`` are what the participant read for each cue, where that was recorded. A part
     keeps its file's ``sha256``, and as ``origin`` the time of that file's first sample.
+    ``left_out`` has the (start, stop) of bad spans. One of no length is a boundary between runs.
     """
 
     name: str
@@ -74,6 +87,7 @@ class Recording:
     prompts: Mapping[str, str] = field(default_factory=dict, compare=False)
     sha256: str = field(default="", compare=False)
     origin: float | None = field(default=None, compare=False)
+    left_out: tuple[tuple[float, float], ...] = ()
 
     @property
     def zero(self) -> float:
@@ -127,21 +141,25 @@ class Recording:
                 f"{self.name} lasts {self.duration_s:.1f} s and has nothing from {start_s:g} s "
                 f"{until}."
             )
-        last = {cue.source: cue for cue in self.cues if cue.time <= low}.values()
-        held = [replace(cue, time=low) for cue in sorted(last, key=lambda it: it.time)]
+        last = {cue.source: cue.time - cue.age_s for cue in self.cues if cue.time <= low}
+        held = [
+            replace(cue, time=low, age_s=low - began)
+            for cue in self.cues
+            if cue.time <= low
+            for began in [cue.time - cue.age_s]
+            if began > last[cue.source] - INSTANT_S or began + cue.duration_s > low
+        ]
         cues = (*held, *(cue for cue in self.cues if low < cue.time < high))
         return replace(self, signals=signals, cues=cues, origin=self.zero)
 
 
-def renamed(cues: Sequence[Cue], words: Mapping[str, str]) -> tuple[Cue, ...]:
-    """Each with the word given for its marker in any case, or else as it is."""
-    table = {marker.casefold(): word for marker, word in words.items()}
-
-    def meaning(text: str) -> str:
-        parts = (table.get(it.strip().casefold(), it) for it in text.split("+"))
-        return table.get(text.casefold()) or "+".join(parts)
-
-    return tuple(replace(it, text=meaning(it.text)) for it in cues)
+def left_out_notes(spans: Sequence[tuple[float, float]]) -> list[str]:
+    bad = [stop - start for start, stop in spans if stop > start]
+    notes = {
+        f"What is marked as bad is left out: {sum(bad):.1f} s, in {len(bad)} spans.": bad,
+        "It is joined from several runs. No cue holds from one to the next.": len(spans) > len(bad),
+    }
+    return [text for text, holds in notes.items() if holds]
 
 
 def words_in(direction: str) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from ...signals.channel_typing import Choices
 from ...signals.errors import BmuiError
 from ...signals.recording import Recording
 from .assembly import assemble
+from .bids import with_events
 from .raw import Contents
 
 _READERS = {
@@ -47,6 +48,7 @@ def read_contents(path: Path) -> Contents:
         if not stat.S_ISREG(path.stat().st_mode):
             raise BmuiError(f"{path} is not a file. Give the path of a recording.")
         contents: Contents = import_module(f".{reader}", __name__).read(path)
+        contents = with_events(contents, path)
         with path.open("rb") as file:
             contents = replace(contents, sha256=hashlib.file_digest(file, "sha256").hexdigest())
     except OSError as error:

@@ -1,6 +1,7 @@
 """Arrays in memory, as if they were a file."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from ...signals.channel_typing import MAX_RATE_HZ
 from ...signals.chunk import Array, Kind
 from ...signals.errors import BmuiError
 from ...signals.layout import Channel, Description
+from .events import stream_of_events
 from .raw import Contents, RawStream
 
 _MAX_CHANNELS = 1024
@@ -19,7 +21,7 @@ def contents_of(
     signals: Mapping[Kind, ArrayLike | None],
     rate: float | Mapping[str, float],
     labels: Sequence[str] | Mapping[str, Sequence[str]] | None,
-    cues: Iterable[tuple[float, str]],
+    cues: Iterable[Sequence[Any]],
 ) -> Contents:
     streams: list[RawStream] = []
     for kind, values in signals.items():
@@ -54,18 +56,16 @@ def _rows(kind: Kind, values: ArrayLike) -> Array:
     return rows
 
 
-def _cues(cues: Iterable[tuple[float, str]], end_s: float) -> RawStream:
+def _cues(cues: Iterable[Sequence[Any]], end_s: float) -> RawStream:
     try:
-        pairs = sorted(((float(time), str(word)) for time, word in cues), key=lambda it: it[0])
+        events = [(float(time), str(word), max(0.0, float(*rest))) for time, word, *rest in cues]
     except (TypeError, ValueError):
         raise BmuiError(
             'cues takes (seconds, word) pairs, such as [(0, "rest"), (3, "flex")].'
         ) from None
-    if outside := [time for time, _ in pairs if not -1 <= time <= end_s + 1]:
+    if outside := [time for time, *_ in events if not -1 <= time <= end_s + 1]:
         raise BmuiError(
             f"A cue at {outside[0]:g} s lies outside the {end_s:.1f} s of signal. Give cues in "
             "seconds from the first sample."
         )
-    description = Description("cues", Kind.MARKERS.value, 0.0, (Channel("cue"),), is_text=True)
-    words = np.array([[word] for _, word in pairs], dtype=object).reshape(-1, 1)
-    return RawStream(description, words, np.array([time for time, _ in pairs]))
+    return stream_of_events("cues", sorted(events, key=lambda it: it[0]), "cue")

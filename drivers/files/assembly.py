@@ -11,10 +11,11 @@ from ...signals.envelopes import is_envelope
 from ...signals.errors import BmuiError
 from ...signals.labels import listed, printable
 from ...signals.layout import Channel, Description
-from ...signals.recording import Cue, Recording, Signal
+from ...signals.recording import Cue, Recording, Signal, left_out_notes
 from .. import channel_selection
 from . import own_streams
 from .cues import cues_in, marker_columns, passed_over
+from .events import BAD_SPANS, BOUNDARY, from_one_hot, left_out_in, sped_up, stream_of_events
 from .lost_samples import GAP_S, stream_pause_notes
 from .raw import Contents, RawStream
 from .sender_clocks import on_one_clock
@@ -22,6 +23,10 @@ from .sender_clocks import on_one_clock
 
 def settled(contents: Contents, choices: Choices) -> tuple[Contents, Choices]:
     """The file at the rate that the operator gave, and choices that each point into one stream."""
+    if not contents.is_columns:
+        contents = replace(
+            contents, streams=[it for own in contents.streams for it in from_one_hot(own)]
+        )
     described, notes = [it.description for it in contents.streams], list(contents.notes)
     if choices == Choices() and (events := _own(contents.streams, own_streams.EVENTS)):
         choices = own_streams.recorded_choices(events.rows[:1, 0].tolist())
@@ -37,14 +42,7 @@ def settled(contents: Contents, choices: Choices) -> tuple[Contents, Choices]:
     if speed is not None:
         if not contents.untimed and abs(speed - 1) > 0.01:
             notes.append(f"The rate given is {speed:.4g} times the file's own, and replaces it.")
-        streams = [
-            replace(
-                it,
-                description=replace(it.description, rate_hz=it.description.rate_hz * speed),
-                times=it.times / speed,
-            )
-            for it in streams
-        ]
+        streams = [sped_up(it, speed) for it in streams]
     choices = channel_selection.one_rate_each([it.description for it in streams], choices, notes)
     return Contents(contents.name, streams, notes, sha256=contents.sha256), choices
 
@@ -95,6 +93,8 @@ def assemble(contents: Contents, choices: Choices) -> Recording:
     events = _own(contents.streams, own_streams.EVENTS)
     texts = events.rows[:, 0].tolist() if events else []
     prompts, cues = own_streams.prompts_in(texts), own_streams.with_outcomes(cues, texts)
+    left_out = left_out_in(contents.streams)
+    notes += left_out_notes(left_out)
     return Recording(
         printable(contents.name),
         signals,
@@ -103,6 +103,7 @@ def assemble(contents: Contents, choices: Choices) -> Recording:
         cue_problem,
         prompts,
         contents.sha256,
+        left_out=left_out,
     )
 
 
@@ -231,9 +232,17 @@ def as_streams(recording: Recording) -> list[RawStream]:
     for i, source in enumerate(dict.fromkeys(cue.source for cue in recording.cues)):
         cues, end = [it for it in recording.cues if it.source == source], f" {i + 1}" * bool(i)
         source_id = f"{recording.name}/{Kind.MARKERS}{end}"
-        description = Description(
-            f"Cues{end}", Kind.MARKERS.value, 0.0, (Channel("cue"),), source_id, True
-        )
-        texts = np.array([[cue.text] for cue in cues], dtype=object)
-        streams.append(RawStream(description, texts, np.array([cue.time for cue in cues])))
+        marks = [
+            (it.time, it.text, it.duration_s and max(it.duration_s - it.age_s, 0.001))
+            for it in cues
+        ]
+        streams.append(stream_of_events(f"Cues{end}", marks, "cue", source_id))
+    end_s = recording.start + recording.duration_s if recording.left_out else 0.0
+    if spans := [
+        (first, "BAD" if stop > start else BOUNDARY, stop - first)
+        for start, stop in recording.left_out
+        for first in [max(start, recording.start)]
+        if stop > recording.start and start < end_s
+    ]:
+        streams.append(stream_of_events(BAD_SPANS, spans, source_id=f"{recording.name}/bad"))
     return streams

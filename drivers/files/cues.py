@@ -9,7 +9,7 @@ from ...signals.channel_typing import Choices, chosen_columns, find, is_housekee
 from ...signals.chunk import Array, Kind
 from ...signals.labels import listed
 from ...signals.recording import Cue, Signal
-from . import own_streams, triggers
+from . import events, own_streams, triggers
 from .raw import RawStream
 
 _TRIGGER = re.compile(r"marker|trig|digital in|(?<![a-z])(stim?|events?|cues?|status)(?![a-z])")
@@ -25,22 +25,32 @@ def cue_text(value: object) -> str:
 
 def cues_in(streams: Sequence[RawStream], choices: Choices, notes: list[str]) -> tuple[Cue, ...]:
     """Those of every marker stream and trigger column, or of the ones that were named."""
-    cues, sources = [], []
+    cues, sources = [], list[str]()
     for stream in streams:
-        it = stream.description
-        for column in marker_columns(stream, choices):
-            values, label = stream.rows[:, column], it.channels[column].label
-            source, at = f"{it.name}/{column}", _marks(stream, values)
-            texts = zip(stream.times[at].tolist(), map(cue_text, values[at]), strict=True)
-            cues += [Cue(time, text, source=source) for time, text in texts]
-            sources += [repr(label)] * bool(len(at))
+        it, durations_s = stream.description, events.durations_in(stream)
+        for column in (columns := marker_columns(stream, choices)):
+            values, channel = stream.rows[:, column], it.channels[column]
+            is_whole = "marker" in it.type.casefold() and len(columns) == 1 and not stream.columns
+            source, at = it.name if is_whole else channel.label or it.name, _marks(stream, values)
+            source += f" {len(sources) + 1}" * (source in sources)
+            alias = source * (channel.type == events.LINE)
+            marks = zip(
+                stream.times[at].tolist(), values[at], durations_s[at].tolist(), strict=True
+            )
+            cues += [
+                Cue(time, cue_text(value), source=source, duration_s=length, alias=alias)
+                for time, value, length in marks
+            ]
+            sources += [source] * bool(len(at))
     if len(sources) > 1 and any(it.columns for it in streams):
-        notes.append(f"The cues of {listed(sources)} are merged. Choose with --markers.")
+        notes.append(f"The cues of {listed(map(repr, sources))} are merged. Choose with --markers.")
     return tuple(sorted(cues, key=lambda cue: cue.time))
 
 
 def marker_columns(stream: RawStream, choices: Choices) -> list[int]:
     it, choice = stream.description, choices.markers
+    if it.name == events.BAD_SPANS:
+        return []
     if find(Kind.MARKERS, [it], choices) is not None:
         return chosen_columns(Kind.MARKERS, labels_of(it), choice, it.name) or [_telling(stream)]
     if choice.names_a_stream or it.is_text or it.name.startswith(own_streams.CONTROL_NAME):
@@ -63,7 +73,10 @@ def passed_over(
     found = []
     for stream in streams:
         it = stream.description
-        if it.name.startswith("bmui-") or find(Kind.MARKERS, [it], choices) is not None:
+        if (
+            it.name.startswith(("bmui-", events.BAD_SPANS))
+            or find(Kind.MARKERS, [it], choices) is not None
+        ):
             continue
         used = marker_columns(stream, choices)
         for i, channel in enumerate(it.channels):

@@ -22,6 +22,7 @@ from ..manifest import Comparison
 from ..model_file import Model
 from ..training.labelling import for_training
 from ..training.options import AUTO, Options, Progress
+from ..training.timeline import explained
 from .choice import suited_to
 
 
@@ -143,7 +144,11 @@ def require_trainer(options: Options) -> None:
 
 
 def train(recordings: Sequence[Recording], options: Options, progress: Progress) -> Model:
-    recordings = for_training(recordings, options)
+    with explained(recordings, options.cues, options.directions):
+        return _train(for_training(recordings, options), options, progress)
+
+
+def _train(recordings: Sequence[Recording], options: Options, progress: Progress) -> Model:
     decoder, why = suited_to(recordings, options, bool(trainer_problem()))
     if decoder != options.decoder:
         note = f"{why}, so this is --decoder {decoder}."
@@ -172,7 +177,8 @@ def recalibrate(
     options = Options(
         decoder=it.decoder, hop_s=it.hop_s, directions=it.classes[1:], cues=dict(cues)
     )
-    return decoder.recalibrate(for_training(recordings, options), options, progress)
+    with explained(recordings, cues, it.classes):
+        return decoder.recalibrate(for_training(recordings, options), options, progress)
 
 
 def imported(
@@ -183,12 +189,9 @@ def imported(
 
     if about["muscles"] is not None and (problem := trainer_problem()):
         raise BmuiError(problem)
-    return model_around(
-        graph,
-        for_training(recordings, options),
-        options.model_copy(update={"decoder": _IMPORTED}),
-        **about,
-    )
+    options = options.model_copy(update={"decoder": _IMPORTED})
+    with explained(recordings, options.cues, options.directions):
+        return model_around(graph, for_training(recordings, options), options, **about)
 
 
 def csp_graph(pipeline: Any, samples: int) -> bytes:

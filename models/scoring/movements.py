@@ -34,12 +34,18 @@ class Judge:
     1.5 s after. A start is false if the person is at rest, and no movement began in the 3 s before
     it or begins in the second after. The onset is where the ``envelopes`` start to rise. In the
     first second, and in that after an unknown stretch, the person may still be ending a movement.
+    One may begin after such a stretch, as after "get ready", if the signal was ``usable`` there.
     """
 
-    def __init__(self, truth: Array, envelopes: Array, hop_s: float):
+    def __init__(self, truth: Array, envelopes: Array, hop_s: float, usable: Array | None = None):
         self._hop_s = hop_s
         early, late, excused = (round(s / hop_s) for s in (_EARLY_S, _LATE_S, _EXCUSED_S))
-        cues = np.flatnonzero((truth[1:] > 0) & (truth[1:] != truth[:-1]) & (truth[:-1] >= 0)) + 1
+        cues = np.flatnonzero((truth[1:] > 0) & (truth[1:] != truth[:-1])) + 1
+        seen = [
+            truth[i - 1] >= 0 or (usable is not None and usable[max(0, i - early) : i].all())
+            for i in cues
+        ]
+        cues = cues[np.array(seen, bool)]
         activity = np.linalg.norm(envelopes, axis=1)
         found = [onset_near(activity, int(i), early // 3, late) or i for i in cues]
         self.onsets = np.array(found, np.intp)
@@ -51,6 +57,7 @@ class Judge:
             self._quiet[start : start + early] = False
         for onset in self.onsets:
             self._quiet[max(0, onset - early) : onset + excused + 1] = False
+        self.has_rest = bool(self._quiet.any())
         self._minutes = max(int((truth >= 0).sum()), 1) * hop_s / 60
 
     def __call__(self, directions: Array) -> Movements:
@@ -61,25 +68,23 @@ class Judge:
         return Movements(delays_s, float(false_starts.sum() / self._minutes))
 
 
-def movement_scores(
-    names: Sequence[str], truth: Array, directions: Array, envelopes: Array, hop_s: float
-) -> list[Score]:
+def movement_scores(names: Sequence[str], judge: Judge, directions: Array) -> list[Score]:
     """Caught, false starts, delay and, if it has a name, caught early.
 
-    Chance is the same output at other times.
+    Chance is the same output at other times. Without an onset or a rest, those scores are left out.
     """
-    judge = Judge(truth, envelopes, hop_s)
-    found = judge(directions)
+    found, has_onsets = judge(directions), bool(len(judge.onsets))
     shifts = np.linspace(0.05, 0.95, _SHIFTS) * len(directions)
     null = [judge(np.roll(directions, int(shift))) for shift in shifts]
     rates = np.array([it.false_starts_per_min for it in null])
     scores = [
-        score_of(names[0], found.caught, np.array([it.caught for it in null])),
-        score_of(names[1], found.false_starts_per_min, rates, lower_is_better=True),
+        *[score_of(names[0], found.caught, np.array([it.caught for it in null]))] * has_onsets,
+        *[score_of(names[1], found.false_starts_per_min, rates, lower_is_better=True)]
+        * judge.has_rest,
     ]
     if found.caught:
         scores.append(Score(name=names[2], value=round(float(np.nanmedian(found.delays_s)), 3)))
-    if names[3]:
+    if names[3] and has_onsets:
         early = np.array([np.sum(it.delays_s < 0) for it in (found, *null)]) / max(
             1, len(found.delays_s)
         )

@@ -7,12 +7,12 @@ import numpy as np
 from ...signals.chunk import Array
 from ...signals.errors import BmuiError
 from ..inference.covariance import loaded
-from ..manifest import Importance, Physiology, Validation
+from ..manifest import Importance, Physiology, Score, Validation
 from ..training.lda import lda
 from .chance import Null, beats_chance
 from .classes import agreement, balanced_accuracy, confusion, weakest_and_right
 from .joints import joint_scores
-from .movements import movement_scores
+from .movements import Judge, movement_scores
 from .silence import SILENT, activity_in, silent_muscles
 from .trace import UNKNOWN, Trace
 
@@ -65,7 +65,7 @@ def validate(
     known = np.where(usable, trace.truth, UNKNOWN)
     output = trace.directions if trace.triggers is None else trace.triggers
     names = CAUGHT, FALSE_STARTS, DELAY, "" if trace.triggers is None else EARLY
-    scores += movement_scores(names, known, output, trace.measured, trace.hop_s)
+    scores += movement_scores(names, Judge(known, trace.measured, trace.hop_s, usable), output)
     has_force = usable & np.isfinite(trace.force + trace.measured_force)
     if has_force.any() and np.ptp(trace.measured_force[has_force]) > 0:
         scores.append(
@@ -94,6 +94,7 @@ def validate(
     others = [it for it in warnings if it != _STRAY_EMG and SILENT not in it]
     return Validation(
         beats_chance=is_above,
+        too_short=not is_above and not stray and all(map(_needs_more_trials, deciding)),
         method=method,
         scores=tuple(scores),
         confusion=confusion(truth, trace.directions[scored], len(trace.classes)).tolist(),
@@ -101,6 +102,11 @@ def validate(
         warnings=tuple(dict.fromkeys([*found, *others])),
         physiology=physiology,
     )
+
+
+def _needs_more_trials(score: Score) -> bool:
+    """It is over halfway from chance to 1, which so few trials could be by luck."""
+    return score.value > (1 + (score.chance or 0)) / 2
 
 
 def _follows(envelopes: Array, truth: Array) -> bool:

@@ -9,7 +9,7 @@ from ..manifest import Score, Validation
 from .classes import wrong_share
 from .joints import OF_JOINT
 from .silence import SILENT
-from .validation import BALANCED, CAUGHT, EARLY, FALSE_STARTS, NOT_SHOWN
+from .validation import BALANCED, CAUGHT, EARLY, FALSE_STARTS, NOT_SHOWN, WEAKEST
 
 Verdict = Literal["usable", "weak", "no better than chance"]
 _USABLE_CAUGHT, _USABLE_FALSE_STARTS = 0.8, 2.0
@@ -24,8 +24,13 @@ _MORE = "record more repetitions, and train on all of them"
 
 def verdict_of(validation: Validation, classes: Sequence[str]) -> tuple[Verdict, str]:
     if validation.too_short:
-        advice = "Its run was too short to tell how well it works. Check it before you arm."
-        return "weak" if validation.beats_chance else "no better than chance", advice
+        advice = "Its run was too short to tell how well it works."
+        if validation.beats_chance:
+            return "weak", f"{advice} Check it before you arm."
+        return "no better than chance", (
+            f"{advice} With too few trials to rule out luck, arming needs an override. Record "
+            "each direction at least five times."
+        )
     if not validation.beats_chance:
         remedy = (
             f"Check each electrode, ask for {_effort(validation)} with full rests between them, "
@@ -36,16 +41,18 @@ def verdict_of(validation: Validation, classes: Sequence[str]) -> tuple[Verdict,
         random = "The arm would move at random, so arming needs an override."
         return "no better than chance", f"{random} {remedy}"
     scores = {it.name: it for it in validation.scores}
-    if any(it not in scores for it in (BALANCED, CAUGHT, FALSE_STARTS)):
+    if BALANCED not in scores or not scores.keys() & {FALSE_STARTS, WEAKEST}:
         return "weak", "It beats chance, but lacks some scores. Evaluate it on a recording."
-    balanced, caught, false_starts = scores[BALANCED], scores[CAUGHT], scores[FALSE_STARTS]
+    balanced = scores[BALANCED]
+    caught = scores[CAUGHT].value if CAUGHT in scores else 1.0
+    false_starts = scores[FALSE_STARTS].value if FALSE_STARTS in scores else 0.0
     # One that fires before a movement is not meant to hold its class through it.
     flaws = {} if EARLY in scores else confusion_flaws(validation.confusion, classes)
     flaws = dict(list((joint_flaws(validation.scores) | flaws).items())[:3])
     general = {
-        f"it catches only {caught.value:.0%} of the movements": caught.value < _USABLE_CAUGHT,
-        f"it starts falsely {false_starts.value:.1f} times a minute": (
-            false_starts.value > _USABLE_FALSE_STARTS
+        f"it catches only {caught:.0%} of the movements": caught < _USABLE_CAUGHT,
+        f"it starts falsely {false_starts:.1f} times a minute": (
+            false_starts > _USABLE_FALSE_STARTS
         ),
         f"its balanced accuracy is only {balanced.value:.0%}": _gain(balanced) < 0.5,
     }

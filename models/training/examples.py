@@ -25,6 +25,7 @@ from ..manifest import Input, MeasuredJoint
 from . import channels, labelling, postures
 from .anticipation import before_onsets
 from .options import Options, Progress
+from .timeline import notes_on, timelines
 
 Features = Callable[[Hop], Mapping[str, Array]]
 FrontEnd = Callable[[Mapping[Kind, Layout], EmgSettings], Features]
@@ -44,6 +45,7 @@ class Examples:
     is_measured : false in recordings without EMG, where those two are each class's usual ones
     force, positions : NaN where they were not measured. ``positions`` is (rows, joints).
     age_s : time since the last fault or the start of the recording; 0 during a fault
+    is_cued : whether any cue names a direction
     onsets : the last row before each onset, where the labels anticipate the movement
     """
 
@@ -64,6 +66,7 @@ class Examples:
     age_s: Array
     onsets: Array
     notes: tuple[str, ...]
+    is_cued: bool = False
 
 
 def gather(
@@ -85,19 +88,15 @@ def gather(
     emgs = [it[Kind.EMG] for it in signals if Kind.EMG in it]
     emg = _emg_settings(measured, emgs, options, notes) if emgs else EmgSettings()
     muscles = emgs[0].layout.labels if emgs else ()
-    words = labelling.words_of(recordings, options.cues, options.directions)
+    meant = timelines(recordings, options.cues, options.directions)
+    words = [it.cues for it in meant]
     joints = postures.joints_in(recordings, notes) if of_joints else ()
     classes = (REST, MOVE) if joints else labelling.classes_of(words, options.directions)
-    unknown = sorted({it.text for cues in words for it in cues if not it.is_void} - {*classes})
     if not joints and any(Kind.JOINTS in it.signals for it in recordings):
         notes.append(
             "The joints were not used. --decoder muscle learns them, if every recording has them."
         )
-    if unknown and not joints:
-        notes.append(
-            f"Markers that name no direction were not used: {listed(map(repr, unknown))}. "
-            "Give them a meaning with --cue MARKER=flex, or in the configuration."
-        )
+    notes += [it for it in notes_on(meant) if not joints and it not in notes]
     uncued = [
         it.name
         for it, cues in zip(recordings, words, strict=True)
@@ -176,6 +175,7 @@ def gather(
         age_s=rows["age_s"],
         onsets=np.flatnonzero(rows["onsets"]),
         notes=tuple(notes),
+        is_cued=len(uncued) < len(recordings) and not joints,
     )
 
 
@@ -293,7 +293,7 @@ def _run(
         elif not abs(hop.time - emg_at) < _TIMEOUT_S:
             found.append("no EMG at the time of the EEG")
         if is_void(hop.time):
-            found.append("pauses and rejected trials")
+            found.append("pauses, rejected trials and bad spans")
         if fault := next(filter(None, found), ""):
             faults[fault] += 1
         if not count or (not fault and age_s == 0):

@@ -10,17 +10,18 @@ import scipy  # its parts load on first use, and reading a file needs none
 from ...signals.chunk import Array
 from ...signals.errors import BmuiError
 from ...signals.labels import listed
-from ...signals.recording import Cue, Recording, renamed, words_in
+from ...signals.recording import Cue, Recording, words_in
 from ..inference.intent import MOVE, REST
 from ..scoring.trace import UNKNOWN
 from .options import Options
+from .timeline import is_direction, spelled
 
-CATCH = "catch"
 _SETTLE_S = 1.0
 _ACTIVE = 0.2  # of the way from rest to a full effort
 _BEAT_S = 0.5  # twice as long as a heartbeat shows in the envelope
-_MIN_CONTRAST = 2.0
+_MIN_CONTRAST, _SOME_CONTRAST = 2.0, 1.2
 _NOISY = 2.0
+_STILL = 0.03
 
 
 @dataclass(frozen=True)
@@ -37,33 +38,9 @@ class Labels:
     settled: Array
 
 
-def words_of(
-    recordings: Sequence[Recording], renames: Mapping[str, str], known: Sequence[str]
-) -> list[list[Cue]]:
-    """Each one's cues, renamed and in lower case.
-
-    Joined words stand in the order that is ``known``, or else in that of their first cue.
-    """
-    spellings = {frozenset(words_in(it)): it for it in known}
-
-    def spelled(cue: Cue) -> Cue:
-        words = words_in(cue.text.casefold())
-        if words == (CATCH,) and not cue.is_direction and CATCH not in known:
-            return replace(cue, text=REST, is_catch=True)
-        return replace(cue, text=spellings.setdefault(frozenset(words), "+".join(words)))
-
-    if problem := next(filter(None, (it.cue_problem for it in recordings)), ""):
-        raise BmuiError(problem)
-    return [list(map(spelled, renamed(it.cues, renames))) for it in recordings]
-
-
-def is_direction(cue: Cue, directions: Sequence[str]) -> bool:
-    return cue.is_direction or cue.text in directions or set(words_in(cue.text)) <= set(directions)
-
-
 def for_training(recordings: Sequence[Recording], options: Options) -> list[Recording]:
     """Without the trials that went badly, or are of none of the ``classes`` that were asked for."""
-    words = words_of(recordings, options.cues, options.directions)
+    words = spelled(recordings, options.cues, options.directions)
     cued = {
         frozenset(words_in(it.text)): it.text
         for cues in words
@@ -82,7 +59,8 @@ def for_training(recordings: Sequence[Recording], options: Options) -> list[Reco
     def kept(cue: Cue, word: Cue) -> Cue:
         key = frozenset(words_in(word.text))
         is_out = cue.went_badly or (asked and key in cued and key not in asked)
-        return Cue(cue.time, "left out", is_void=True, source=cue.source) if is_out else cue
+        void = replace(cue, text="left out", alias="", duration_s=word.duration_s, is_void=True)
+        return replace(void, is_direction=False, went_badly=False) if is_out else cue
 
     return [
         replace(it, cues=tuple(map(kept, it.cues, own)))
@@ -91,7 +69,7 @@ def for_training(recordings: Sequence[Recording], options: Options) -> list[Reco
 
 
 def is_cued(recording: Recording, options: Options) -> bool:
-    (cues,) = words_of([recording], options.cues, ())
+    (cues,) = spelled([recording], options.cues, options.directions)
     return any(is_direction(it, options.directions) for it in cues)
 
 
@@ -125,12 +103,7 @@ def void_at(cues: Sequence[Cue]) -> Callable[[float], bool]:
 
 
 def from_cues(cues: Sequence[Cue], classes: Sequence[str], times: Array) -> Labels:
-    """A cue holds until the next. What follows an unknown word has no label."""
-    kept: list[Cue] = []
-    for cue in cues:
-        if cue.text in classes or cue.is_void or not kept or cue.source == kept[-1].source:
-            kept.append(cue)
-    cues = kept
+    """From those of a timeline."""
     index = [
         classes.index(it.text) if it.text in classes and not it.is_void else UNKNOWN for it in cues
     ]
@@ -150,14 +123,21 @@ def from_activity(envelopes: Array, force: Array, move: int, hop_s: float) -> La
     width = 2 * round(_BEAT_S / hop_s / 2) + 1
     steady_emg = scipy.ndimage.median_filter(emg, width, mode="nearest")
     active = np.zeros(len(emg), dtype=bool)
-    for activity in [_rising(force, steady_emg), emg] if np.isfinite(force).mean() > 0.9 else [emg]:
+    has_force = np.isfinite(force).mean() > 0.9
+    for activity in [_rising(force, steady_emg), emg] if has_force else [emg]:
         steady = scipy.ndimage.median_filter(activity, width, mode="nearest")
         low, high = np.quantile(steady, [0.02, 0.99])
         found = steady > low + _ACTIVE * (high - low)
-        if 0 < found.sum() < len(found) and (
-            np.median(steady_emg[found]) > _MIN_CONTRAST * np.median(steady_emg[~found])
-        ):
+        if not 0 < found.sum() < len(found):
+            continue
+        contrast = np.median(steady_emg[found]) / (np.median(steady_emg[~found]) + 1e-30)
+        if contrast > _MIN_CONTRAST:
             active = found
+            break
+        if activity is not emg and _is_plain(activity - steady, steady - low, found, contrast):
+            runs, count = scipy.ndimage.label(found)
+            usual = np.median(scipy.ndimage.maximum(steady, runs, range(1, count + 1)))
+            active = steady > low + _ACTIVE * (usual - low)
             break
     return Labels(np.where(active, move, 0), np.ones(len(emg), dtype=bool))
 
@@ -184,3 +164,13 @@ def _rising(force: Array, emg: Array) -> Array:
     known = np.isfinite(force)
     filled = np.interp(np.arange(len(force)), np.flatnonzero(known), force[known])
     return np.asarray(np.abs(filled - np.median(filled[emg <= np.quantile(emg, 0.05)])))
+
+
+def _is_plain(noise: Array, force: Array, is_up: Array, contrast: float) -> bool:
+    """Whether a force rises again and again, with the EMG or from a level that it keeps between.
+
+    A sensor's noise and drift do neither.
+    """
+    span, rises = np.quantile(force, 0.99), np.sum(is_up[1:] & ~is_up[:-1])
+    is_kept = rises > 2 and np.mean(force < _STILL * span) > 0.3
+    return bool(rises > 1 and noise.std() < 0.1 * span and (contrast > _SOME_CONTRAST or is_kept))

@@ -10,8 +10,9 @@ from ...signals.chunk import Array, Kind
 from ...signals.design import BandSettings, notch
 from ...signals.recording import Recording, Signal
 from ..scoring.silence import activity_in
-from .labelling import classes_of, from_cues, is_cued, words_of
+from .labelling import classes_of, from_cues, is_cued
 from .options import Options
+from .timeline import words_of
 
 _ROW_S, _WINDOW_S = 0.05, 0.2
 _FOLLOWS = 0.5
@@ -51,7 +52,7 @@ def silence_in(recordings: Sequence[Recording], options: Options) -> Silence:
     if not recordings or not all(is_cued(it, options) for it in recordings):
         return Silence()
     words, labels = (
-        words_of(recordings, options.cues, ()),
+        words_of(recordings, options.cues, options.directions),
         recordings[0].signal(Kind.EMG).layout.labels,
     )
     classes, envelopes, truth = classes_of(words, options.directions), [], []

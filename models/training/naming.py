@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from ...signals.errors import BmuiError
 from ...signals.labels import listed
-from ...signals.recording import Cue, Recording, renamed
+from ...signals.meanings import renamed, unmatched
+from ...signals.recording import Cue, Recording
 from ..inference.intent import MOVE, REST
-from .labelling import is_direction
+from .timeline import is_direction
 
 
 def with_named_cues(
@@ -20,7 +21,9 @@ def with_named_cues(
     markers = [
         ""
         if it.cue_problem or any(is_direction(cue, words) for cue in renamed(it.cues, renames))
-        else _marker_in(it.name, renames) or _marker_in(it.name, named)
+        else _marker_in(it.name, renames)
+        or _fitting(it.name, renames)
+        or _marker_in(it.name, named)
         for it in recordings
     ]
     if len(set(markers) - {""}) < 2:
@@ -35,13 +38,17 @@ def with_named_cues(
 def require_markers(markers: Collection[str], cues: Sequence[Cue]) -> None:
     """Those of ``--cue``. A slip there would quietly give a model of less than was meant."""
     texts = dict.fromkeys(it.text for it in cues)
-    found = {part.strip().casefold() for it in texts for part in (it, *it.split("+"))}
-    if missing := [it for it in markers if it.casefold() not in found]:
+    if missing := unmatched(markers, cues):
         has = f"There are {listed(map(repr, texts), 12)}" if texts else "No cues were found"
         raise BmuiError(
             f"--cue names {listed(map(repr, missing))}, which no recording has. {has}. See "
             "`bmui inspect`, and say where the cues are with --markers."
         )
+
+
+def _fitting(name: str, renames: Mapping[str, str]) -> str:
+    """The name, if it fits a pattern."""
+    return name if renamed([Cue(0.0, name)], renames)[0].text != name else ""
 
 
 def _marker_in(name: str, markers: Collection[str]) -> str:

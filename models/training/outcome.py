@@ -44,7 +44,14 @@ def require_enough(examples: Examples, usable: Array, total_s: float, movements:
     seconds = np.bincount(known, minlength=len(examples.classes)) * hop_s
     if not seconds[1:].any():
         raise BmuiError(
-            f"No movement was found, in the cues, the joints, the force or the EMG. {advice}"
+            "No movement was found, in the cues, the joints, the force or the EMG. If there was "
+            f"any, see what `bmui inspect` reads, and name the markers with --cue. {advice}"
+        )
+    if examples.is_cued and not (labels.classes == 0).any():
+        word = examples.classes[1]
+        raise BmuiError(
+            "No cue means rest. Name the marker that does with --cue MARKER=rest. If only the "
+            f"starts of trials are marked, give their seconds, as in --cue {word}={word}:3."
         )
     for name, held_s in zip(examples.classes, seconds, strict=True):
         if held_s < _MIN_CLASS_S:

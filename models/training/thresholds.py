@@ -40,7 +40,7 @@ def choose_selection(
     weight = smoothing_weight(hop_s, smoothing_s)
     evidence = lfilter([weight], [1, weight - 1], probabilities, axis=0)
     truth, scored = np.where(usable, labels.classes, UNKNOWN), usable & labels.settled
-    judge, wrongs = Judge(truth, examples.envelopes, hop_s), dict[OperatingPoint, float]()
+    judge, wrongs = Judge(truth, examples.envelopes, hop_s, usable), dict[OperatingPoint, float]()
 
     def try_out(thresholds: Iterable[float]) -> None:
         for threshold in thresholds:
@@ -59,7 +59,8 @@ def choose_selection(
     within = [
         it
         for it, wrong in wrongs.items()
-        if anticipates or is_within_limits(it.caught, it.false_starts_per_min, wrong)
+        if anticipates
+        or is_within_limits(it.caught if len(judge.onsets) else 1.0, it.false_starts_per_min, wrong)
     ]
     if fixed or within:
         best = next((it for it in wrongs if it.threshold == fixed), None) or max(within, key=_merit)

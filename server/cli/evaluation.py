@@ -118,7 +118,9 @@ def show(evaluation: "Evaluation") -> None:
         terminal.notes(validation.warnings, "Warning")
         verdict, advice = verdict_of(validation, results[0].classes)
         colour = {"usable": "green", "weak": "yellow"}.get(verdict, "red")
-        terminal.say(f"This model is {verdict}. {advice}", f"bold {colour}")
+        is_open = validation.too_short and not validation.beats_chance
+        said = "not shown to beat chance" if is_open else verdict
+        terminal.say(f"This model is {said}. {advice}", f"bold {colour}")
         return
     terminal.table(*tables.people_table(results))
     if group := group_of(results):

@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 def inspect(
     file: RecordingFile,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE.png", help="Draw the signal's level with its labels.")
+    ] = None,
     *,
     reading: Reading,
 ) -> None:
@@ -30,11 +33,19 @@ def inspect(
     from ...drivers.files import read_contents
     from ...drivers.files.assembly import assemble, settled
     from ...signals.labels import listed, numbered
+    from ..offline.labelled import labelled
     from ..offline.options import configured
 
     config = configured(**vars(reading))
     contents, choices = settled(read_contents(file), config.streams)
-    report = _report(contents, assemble(contents, choices), config)
+    report = _report(contents, recording := assemble(contents, choices), config)
+    report |= {"seconds": {}, "unused_s": round(report["duration_s"], 1)}
+    if recording.signals or plot:
+        found = labelled(recording.part(0, None), config)
+        report["seconds"], report["unused_s"] = found.seconds()
+        report["notes"] += [it for it in found.notes if it not in " ".join(report["notes"])]
+        if plot:
+            found.draw(plot, file)
     if as_json:
         print(json.dumps(report, indent=1))
         return
@@ -59,7 +70,11 @@ def inspect(
             terminal.say(f"Other columns of {it['name']}: {numbered(it['left_out'])}")
     cues = listed((f"{text!r} × {count}" for text, count in report["cues"].items()), 12)
     terminal.say(f"Cues: {cues or 'none'}")
+    seconds = [f"{name} {it:g} s" for name, it in report["seconds"].items()]
+    terminal.say(f"Labels: {', '.join(seconds) or 'none'}; unused {report['unused_s']:g} s")
     terminal.notes(report["notes"])
+    if plot:
+        terminal.say(f"Wrote {plot}")
 
 
 def repair(
@@ -88,8 +103,9 @@ def repair(
 
 def _report(contents: "Contents", recording: "Recording", config: "Config") -> dict[str, Any]:
     from ...drivers.files.assembly import other_streams
-    from ...signals.recording import renamed
+    from ...signals.meanings import renamed
 
+    cues = renamed(recording.cues, config.cues)
     numbers = {it.description.name: it.columns for it in contents.streams}
     unused = {it.description.name: dict(enumerate(_labels(it))) for it in contents.streams}
     for signal in recording.signals.values():
@@ -131,17 +147,20 @@ def _report(contents: "Contents", recording: "Recording", config: "Config") -> d
         "file": recording.name,
         "duration_s": recording.duration_s if recording.signals else _span_s(contents),
         "streams": streams,
-        "cues": dict(Counter(it.text for it in renamed(recording.cues, config.cues))),
+        "cues": dict(Counter(it.text for it in cues if not it.is_aside)),
         "notes": [*recording.notes, *_idle_meanings(recording, config)],
     }
 
 
 def _idle_meanings(recording: "Recording", config: "Config") -> Iterator[str]:
-    markers = {it.text.casefold() for it in recording.cues}
-    for marker, word in config.cues.items():
-        if marker.casefold() not in markers:
+    from ...signals.meanings import unmatched
+
+    missing = unmatched(config.cues, recording.cues)
+    for marker, given in config.cues.items():
+        word = given.partition(":")[0]
+        if marker in missing:
             yield f"The marker {marker!r} is given a meaning, but does not occur."
-        elif not set(word.split("+")) <= {"rest", *config.directions}:
+        elif word and not set(word.split("+")) <= {"rest", *config.directions}:
             yield f"{word!r}, the meaning of {marker!r}, moves no joint."
 
 

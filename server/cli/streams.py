@@ -178,12 +178,13 @@ def play(
 
     from ...drivers.files.assembly import as_streams
     from ...drivers.lsl.outlet import Player
-    from ...signals.recording import renamed
+    from ...signals.meanings import renamed
     from ..offline.recording import read
 
     given = read(file, **vars(reading))
     recording, config = given._signals, given._config
-    recording = replace(recording, cues=renamed(recording.cues, config.cues))
+    cues = tuple(it for it in renamed(recording.cues, config.cues) if not it.is_aside)
+    recording = replace(recording, cues=cues)
     lsl.configure()
     ended, player = until_interrupted(), Player(as_streams(recording))
     terminal.notes(recording.notes)

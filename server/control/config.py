@@ -25,6 +25,12 @@ def _lower(value: object) -> object:
 
 Word = Annotated[str, Field(pattern=f"^{WORD}$"), BeforeValidator(_lower)]
 Direction = Annotated[ClassName, BeforeValidator(_lower)]
+_LENGTH = r":([1-9]\d{0,3}(\.\d+)?|0?\.\d*[1-9]\d*)"
+_Meaning = Annotated[
+    str,
+    Field(pattern=rf"^({WORD}(\+{WORD})*({_LENGTH})?)?$", max_length=200),
+    BeforeValidator(_lower),
+]
 _Words = Annotated[tuple[Word, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 Mode = Literal["proportional", "goal", "trigger"]
 Pose = dict[str, Annotated[float, Field(ge=0, le=1)]]
@@ -106,7 +112,7 @@ def _with_usual_words(joints: object) -> object:
 
 class Config(Settings):
     streams: Choices = Choices()
-    cues: dict[str, Direction] = Field(default={})
+    cues: dict[str, _Meaning] = Field(default={})
     controller: Tuning = Tuning()
     joints: Annotated[dict[JointName, Joint], BeforeValidator(_with_usual_words)] = Field(
         default={name: Joint(**keys) for name, keys in _USUAL_JOINTS.items()},

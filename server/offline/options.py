@@ -51,7 +51,10 @@ def configured(
     try:
         return Config.model_validate(fields)
     except ValidationError as error:
-        raise BmuiError(f"--cue: {mistakes(error)[0]}") from None
+        raise BmuiError(
+            f"--cue: {mistakes(error)[0].partition(':')[0].removeprefix('cues.')} must be given a "
+            "word, such as flex, and may have seconds after it: flex:3."
+        ) from None
 
 
 def meanings_of(cue: Cues) -> dict[str, str]:

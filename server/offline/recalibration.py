@@ -11,8 +11,8 @@ from ...models.scoring.check import finding_of
 from ...models.scoring.detection import detection_of
 from ...models.scoring.trace import Trace, joined
 from ...models.scoring.validation import validate
-from ...models.training.labelling import words_of
 from ...models.training.options import Progress, silent
+from ...models.training.timeline import words_of
 from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
 from ...signals.recording import Recording

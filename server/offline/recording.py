@@ -15,6 +15,7 @@ from ...models.training.naming import require_markers, with_named_cues
 from ...signals import recording as signals
 from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
+from ...signals.meanings import renamed
 from ..control.config import Config
 from .options import (
     Columns,
@@ -49,7 +50,7 @@ class Recording:
         joints: ArrayLike | None = None,
         rate: float | Mapping[str, float],
         labels: Sequence[str] | Mapping[str, Sequence[str]] | None = None,
-        cues: Iterable[tuple[float, str]] = (),
+        cues: Iterable[tuple[float, str] | tuple[float, str, float]] = (),
         unit: Units = None,
         config: File | None = None,
         name: str = "arrays",
@@ -57,7 +58,7 @@ class Recording:
         """From samples × channels that all begin at one moment.
 
         ``rate`` (Hz) and ``labels`` may be given by signal, as in ``{"eeg": 500, "emg": 1000}``.
-        ``cues`` are (seconds, word) pairs, and each holds until the next.
+        ``cues`` are (seconds, word) pairs, and each holds until the next, or for a third value.
         """
         given = {Kind.EEG: eeg, Kind.EMG: emg, Kind.FORCE: force, Kind.JOINTS: joints}
         contents = arrays.contents_of(name, given, rate, labels, cues)
@@ -92,8 +93,8 @@ class Recording:
     @property
     def cues(self) -> list[tuple[float, str]]:
         """(seconds from the file's first sample, word)"""
-        cues = signals.renamed(self._signals.cues, self._config.cues)
-        return [(it.time - self._whole.start, it.text) for it in cues]
+        cues = renamed(self._signals.cues, self._config.cues)
+        return [(it.time - self._whole.start, it.text) for it in cues if not it.is_aside]
 
     @property
     def notes(self) -> list[str]:
@@ -189,7 +190,6 @@ def gathered(given: Recordings, config: File | None) -> tuple[list[signals.Recor
         cues = [cue for it in (*named, *(it._whole for it in recordings)) for cue in it.cues]
         require_markers(dict.fromkeys(marker for it in recordings for marker in it._markers), cues)
     found = [
-        replace(it, cues=signals.renamed(it.cues, own))
-        for it, own in zip(named, meanings, strict=True)
+        replace(it, cues=renamed(it.cues, own)) for it, own in zip(named, meanings, strict=True)
     ]
     return found, settings.model_copy(update={"cues": {}})

@@ -9,7 +9,7 @@ from ...models.inference.detection import (
     threshold_of,
     threshold_warning,
 )
-from ...models.training.labelling import is_direction, words_of
+from ...models.training.timeline import is_direction, words_of
 from ...signals.errors import BmuiError
 from ...signals.labels import listed
 from ...signals.recording import Recording
@@ -23,13 +23,13 @@ def trials_of(recording: Recording, pipeline: Pipeline, false_share: float) -> D
     if not 0 < false_share < 1:
         raise BmuiError(f"--false-share must lie between 0 and 1, not {false_share:g}.")
     manifest, config = pipeline.model.manifest, pipeline.config
-    (cues,) = words_of([recording], config.cues, manifest.classes)
+    (cues,) = words_of([recording], config.cues, (*config.directions, *manifest.classes))
     known, last = (*config.directions, *manifest.words), recording.start + recording.duration_s
     ends = [*(it.time for it in cues[1:]), last]
     windows = [
         (cue, end)
         for cue, end in zip(cues, ends, strict=False)
-        if is_direction(cue, known) and not cue.is_void and cue.time < last
+        if is_direction(cue, known) and not (cue.is_void or cue.age_s) and cue.time < last
     ]
     if not windows:
         raise BmuiError(

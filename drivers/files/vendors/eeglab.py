@@ -14,12 +14,13 @@ from ....signals.errors import BmuiError
 from ....signals.layout import Channel, Description
 from ...stream_xml import MAX_CHANNELS
 from ..cues import cue_text
+from ..events import BOUNDARY, event_streams
 from ..raw import Contents, RawStream
 from .matlab import Value, read_variables
-from .through_mne import markers_of, opening, typed
+from .through_mne import opening, typed
 
 _NEEDED = ("data", "srate", "nbchan", "pnts")
-_FIELDS = (*_NEEDED, "trials", "chanlocs", "labels", "type", "event", "latency")
+_FIELDS = (*_NEEDED, "trials", "chanlocs", "labels", "type", "event", "latency", "duration")
 _BOUNDARIES = ("boundary", "-99")
 _PAUSE_S = 1.0
 
@@ -42,6 +43,7 @@ def read(path: Path) -> Contents:
         channels = typed(_channels(found, int(count)))
         words = np.array([_text(it) for it in _field(found, "event", "type")], dtype=object)
         events = np.array([_number(it) - 1 for it in _field(found, "event", "latency")])
+        lengths = np.array([_number(it) for it in _field(found, "event", "duration")] or 0 * events)
         is_cut = np.isin(words, _BOUNDARIES)
         is_cue = ~is_cut & (events > -1) & (events < len(rows))
         cuts = np.unique(events[is_cut & (events > 0) & (events <= len(rows) - 1)])
@@ -52,7 +54,11 @@ def read(path: Path) -> Contents:
     description = Description(path.stem, Kind.EEG.value, rate_hz, tuple(channels))
     times, columns = seconds(np.arange(len(rows))), tuple(range(len(channels)))
     streams = [RawStream(description, rows, times, columns=columns)]
-    streams += markers_of(seconds(events[is_cue]), words[is_cue])
+    streams += event_streams(
+        [*seconds(events[is_cue]), *seconds(cuts)],
+        [*words[is_cue], *[BOUNDARY] * len(cuts)],
+        [*lengths[is_cue] / rate_hz, *0 * cuts],
+    )
     note = f"Each boundary event ({len(cuts)} in all) is read as a pause of {_PAUSE_S:g} s."
     return Contents(path.name, streams, [note] if len(cuts) else [])
 

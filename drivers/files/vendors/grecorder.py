@@ -14,9 +14,10 @@ from ....signals.errors import BmuiError
 from ....signals.layout import Channel, Description
 from ...stream_xml import MAX_CHANNELS
 from ..cues import cue_text
-from ..raw import Contents, RawStream
+from ..events import LINE
+from ..raw import NO_NUMBER, Contents, RawStream
 from .hdf5 import read_arrays
-from .through_mne import markers_of, opening, typed
+from .through_mne import opening, typed
 
 _SAMPLES, _TASK = "RawData/Samples", "RawData/AcquisitionTaskDescription"
 _DEVICE, _LINES = "RawData/DAQDeviceDescription", "AsynchronData/AsynchronSignalTypes"
@@ -39,12 +40,12 @@ def read(path: Path) -> Contents:
             raise ValueError(f"{len(channels)} channels for samples of the shape {rows.shape}")
         if not (len(rows) and 1 <= rate_hz <= MAX_RATE_HZ):
             raise ValueError(f"{len(rows)} samples at {rate_hz:g} Hz")
-        cues, notes = _cues(found, len(rows))
+        lines, notes = _lines(found, len(rows), rate_hz)
     description = Description(path.stem, Kind.EEG.value, rate_hz, tuple(typed(channels)))
     times, columns = np.arange(len(rows)) / rate_hz, tuple(range(len(channels)))
-    onsets = np.maximum(np.array(list(cues), dtype=float) - 1, 0) / rate_hz  # they count from 1
-    streams = [RawStream(description, rows, times, columns=columns)]
-    return Contents(path.name, streams + markers_of(onsets, cues.values()), notes)
+    return Contents(
+        path.name, [RawStream(description, rows, times, columns=columns), *lines], notes
+    )
 
 
 def _channels(task: ET.Element, unit: str) -> list[Channel]:
@@ -57,23 +58,34 @@ def _channels(task: ET.Element, unit: str) -> list[Channel]:
     ]
 
 
-def _cues(found: Mapping[str, Array | bytes], length: int) -> tuple[dict[int, str], list[str]]:
-    """By sample number, the names of the lines that go high there, or a combined line's code."""
+def _lines(
+    found: Mapping[str, Array | bytes], length: int, rate_hz: float
+) -> tuple[list[RawStream], list[str]]:
+    """A stream for each: its name where it goes high, or a combined line's code."""
     samples, ids, values = (np.ravel(found.get(it, [])).astype(int).tolist() for it in _EVENTS)
     values = values if _EVENTS[2] in found else [1] * len(ids)
     lines = {_text(it, "ID"): it for it in _tree(found, _LINES).iter("AsynchronSignalDescription")}
     events = sorted({it for it in zip(samples, ids, values, strict=False) if 0 <= it[0] <= length})
     rising = {number for _, number, value in events if value}
-    words = defaultdict(list)
+    described, marks = [_text(it, "Description") for it in lines.values()], defaultdict(list)
     for sample, number, value in events:
+        if value or number not in rising:  # a line may be recorded on its falling edge alone
+            marks[number].append((max(sample - 1, 0) / rate_hz, value))  # they count from 1
+    streams = []
+    for place, (number, own) in enumerate(sorted(marks.items())[:MAX_CHANNELS]):
         line = lines.get(str(number), ET.Element("unknown"))
-        if value and _text(line, "IsCombinedSignal") == "true":
-            words[sample].append(cue_text(value))
-        elif value or number not in rising:  # a line may be recorded on its falling edge alone
-            words[sample].append(_text(line, "Name") or _text(line, "Description") or str(number))
+        word = _text(line, "Description")
+        name = _text(line, "Name") or word or str(number)
+        word = word if word and described.count(word) == 1 else name
+        is_combined = _text(line, "IsCombinedSignal") == "true"
+        rows = np.array([[cue_text(it) if it and is_combined else word] for _, it in own], object)
+        channel = Channel(name, "" if is_combined else LINE)
+        description = Description(name, Kind.MARKERS.value, 0.0, (channel,), is_text=True)
+        times = np.array([time for time, _ in own])
+        streams.append(RawStream(description, rows, times, columns=(NO_NUMBER - 2 - place,)))
     lost = max(map(len, (samples, ids, values))) - min(map(len, (samples, ids, values)))
     notes = [f"The list of events is cut short: {lost} at its end are left out."] if lost else []
-    return {sample: "+".join(it) for sample, it in words.items()}, notes
+    return streams, notes
 
 
 def _tree(found: Mapping[str, Array | bytes], name: str) -> ET.Element:

@@ -1,11 +1,11 @@
 """What the readers of EDF, BDF, GDF, BrainVision and FIF files take from MNE.
 
-The readers of other EEG formats share its errors, its channel types and its marker stream.
+The readers of other EEG formats share its errors and its channel types.
 """
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -15,16 +15,16 @@ import mne
 import numpy as np
 
 from ....signals.channel_typing import is_voltage
-from ....signals.chunk import Array, Kind
+from ....signals.chunk import Kind
 from ....signals.errors import BmuiError
 from ....signals.labels import is_scalp_site
 from ....signals.layout import Channel, Description
-from ..raw import NO_NUMBER, RawStream
+from ..events import event_streams
+from ..raw import RawStream
 
 _VALUES_PER_READ = 2**21
 _TRIGGER = re.compile(r"status|trig(ger)?s?|sti ?\d+|markers?|events?", re.IGNORECASE)
 _CAP_POSITION = re.compile(r"[a-z]\d{1,3}", re.IGNORECASE)
-_HOUSEKEEPING = re.compile(r"$|sync o(n|ff)$|bad[_ ]|edge[_ ]|new segment", re.IGNORECASE)
 
 
 @contextmanager
@@ -81,18 +81,5 @@ def typed(channels: Sequence[Channel]) -> list[Channel]:
 
 
 def annotations_of(raw: Any) -> list[RawStream]:
-    """A marker stream, if there are annotations other than the recorder's own."""
-    return markers_of(raw.annotations.onset - raw.first_time, raw.annotations.description)
-
-
-def markers_of(onsets: Array, words: Iterable[object]) -> list[RawStream]:
-    """The same from times in seconds, and a word for each."""
-    texts = [str(it).strip() for it in words]
-    kept = [i for i, it in enumerate(texts) if not _HOUSEKEEPING.match(it) and onsets[i] < np.inf]
-    if not kept:
-        return []
-    description = Description(
-        "Annotations", Kind.MARKERS.value, 0.0, (Channel("Annotations"),), is_text=True
-    )
-    rows = np.array([[texts[i]] for i in kept], dtype=object)
-    return [RawStream(description, rows, onsets[kept], columns=(NO_NUMBER,))]
+    it = raw.annotations
+    return event_streams(it.onset - raw.first_time, it.description, it.duration)

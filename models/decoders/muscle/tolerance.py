@@ -40,7 +40,7 @@ class Tolerance:
 
 _STRICT = Tolerance()
 _ANY = Tolerance(strays=1.3, doubt=0.15, clearer=0.35)
-_RAW = replace(_ANY, channel_variance=0.1, other_effort=0.25, tone=1.25, margin=0.9)
+_RAW = replace(_ANY, channel_variance=0.1, other_effort=0.25, tone=1.25, margin=0.6)
 # A sensor that smooths makes each hop much like the last, and its calibration look too steady.
 _ENVELOPES = replace(
     _ANY,

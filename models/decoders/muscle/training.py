@@ -17,11 +17,12 @@ from ...training.export_check import verified
 from ...training.folds import Folds, split
 from ...training.force import fit_force
 from ...training.importance import shares
-from ...training.labelling import for_training, words_of
+from ...training.labelling import for_training
 from ...training.options import Options, Progress
 from ...training.outcome import Fitted, HeldOut, force_range, model_of, require_enough
 from ...training.recalibration import todays_examples
 from ...training.stacking import accuracy_of
+from ...training.timeline import words_of
 from .electrode_shift import described
 from .fitting import Windows, joined, placement_of, prototypes_in, scaled_to
 from .graphs import DISTANCES, STRENGTH, distance_graph, strength_graph

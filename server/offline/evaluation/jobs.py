@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from ....drivers.files import SUFFIXES, read_recording
+from ....drivers.files.bids import is_sidecar
 from ....models.decoders import registry
 from ....models.eeg.physiology import physiology_of
 from ....models.manifest import Importance, Physiology
@@ -20,6 +21,7 @@ from ....models.scoring.trace import Trace
 from ....models.training.naming import require_markers, with_named_cues
 from ....models.training.options import Options, Signals, silent
 from ....models.training.outcome import FEW_MOVEMENTS, is_simulated
+from ....models.training.timeline import explained, notes_on, timelines
 from ....signals.chunk import Kind
 from ....signals.errors import BmuiError
 from ....signals.fatigue import Fatigue
@@ -94,6 +96,7 @@ class Piece:
     error: str = ""
     sample: registry.Sample | None = None
     physiology: Physiology | None = None
+    notes: Sequence[str] = ()
     origin: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -133,11 +136,15 @@ def run(study: Study, person: Person, index: int) -> Piece:
         sample = None
         if study.model:
             model, method = parse_model(*study.model), f"{study.model[1]} on these recordings"
-            traces = _traces(model, recordings, study, warnings)
+            with explained(recordings, options.cues, options.directions):
+                traces = _traces(model, recordings, study, warnings)
         else:
             model, traces, method = _fold(study, options, recordings, index, study.pieces(person))
             if study.is_group and not index:
                 sample = registry.sample_of(recordings, options)
+        meant = timelines(recordings, options.cues, (*options.directions, *model.manifest.classes))
+        warnings += [note for it in meant for note in it.notes]
+        notes = [*(note for it in recordings for note in it.notes), *notes_on(meant)]
         physiology = None if index else _physiology(model, recordings, options, study)
     except BmuiError as error:
         return Piece(error=str(error))
@@ -158,6 +165,7 @@ def run(study: Study, person: Person, index: int) -> Piece:
         any(map(is_simulated, recordings)),
         sample=sample,
         physiology=physiology,
+        notes=notes,
         origin=origin_of(model, [(it.name, it.sha256) for it in recordings]),
     )
 
@@ -189,7 +197,8 @@ def _physiology(
 
 
 def _is_recording(path: Path) -> bool:
-    return path.name.lower().endswith(SUFFIXES) and path.name[0] != "." and path.is_file()
+    is_named = path.name.lower().endswith(SUFFIXES) and path.name[0] != "."
+    return is_named and not is_sidecar(path) and path.is_file()
 
 
 def _readable(study: Study, person: Person, warnings: list[str]) -> list[Recording]:

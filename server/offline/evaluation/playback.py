@@ -10,7 +10,7 @@ from ....models.inference.intent import MOVE, REST
 from ....models.model_file import Model
 from ....models.scoring.check import Finding, finding_of
 from ....models.scoring.trace import UNKNOWN, Trace
-from ....models.training import labelling, postures
+from ....models.training import labelling, postures, timeline
 from ....models.training.anticipation import before_onsets
 from ....models.training.examples import force_at
 from ....signals.chunk import Array, Kind
@@ -20,6 +20,8 @@ from ...control.config import Config
 from ...control.pipeline import Decision, Pipeline
 from ..decoded import misfit_warning
 from ..replay import armed, decisions_of
+
+_MUCH_LOST = 0.5
 
 
 def trace_of(
@@ -45,20 +47,26 @@ def trace_of(
         raise BmuiError(f"{recording.name}: {pipeline.rebaseline_problem}.")
     times = np.array([it.time for it in decisions])
     usable = np.array([bool(it.intent) for it in decisions]) & (times >= recording.start + lead_s)
+    faults = Counter(it.fault for it in decisions if it.fault)
+    why = faults.most_common(1)[0][0] if faults else "it is too short"
+    unusable = BmuiError(f"{recording.name} has no usable signal: {why}.")
     if not usable.any():
-        why = next((it.fault for it in decisions if it.fault), "it is too short")
-        raise BmuiError(f"{recording.name} has no usable signal: {why}.")
+        raise unusable
+    lost = faults.total() / len(decisions)
     decoded = _rows([it.intent.muscles if it.intent else None for it in decisions])
     measured = decoded if Kind.EMG in pipeline.inputs else _rows([it.measured for it in decisions])
     predicts = decoded is not measured and decoded.size and measured.size
     force = force_at(recording, times)
     classes, renamed, cues = _classes(manifest.classes, recording, config)
+    usable &= ~np.array(list(map(labelling.void_at(cues), times.tolist())))
     rows = {"times": times, "envelopes": measured, "force": force, "sound": usable}
     positions = postures.positions_at(recording, manifest.joints, times, measured)
     if np.isfinite(positions).any():
         labels = postures.from_positions(positions, measured, usable, manifest.hop_s)
     else:
         labels = labelling.label(cues, classes, rows, manifest.hop_s)
+    if lost > _MUCH_LOST and len(set(labels.classes[usable & labels.settled]) - {UNKNOWN}) < 2:
+        raise unusable
     if manifest.selection.anticipates:
         labels, _ = before_onsets(labels, times, recording)
     fired = renamed[[manifest.classes.index(it.trigger or REST) for it in decisions]]
@@ -86,7 +94,8 @@ def trace_of(
         catches=labelling.catches_at(cues, times),
         misfit=misfit_warning(
             Counter(it.intent.misfit for it in decisions if it.intent), pipeline.decoder
-        ),
+        )
+        or f"{lost:.0%} of {recording.name} is left out: {why}." * (lost > _MUCH_LOST),
     )
 
 
@@ -102,8 +111,9 @@ def _classes(
 
     Where either side knows no directions, only rest and movement are told apart.
     """
-    (cues,), directions = labelling.words_of([recording], config.cues, known), config.directions
-    cued = list(dict.fromkeys(it.text for it in cues if labelling.is_direction(it, directions)))
+    directions = config.directions
+    (cues,) = timeline.words_of([recording], config.cues, (*directions, *known))
+    cued = list(dict.fromkeys(it.text for it in cues if timeline.is_direction(it, directions)))
     if (cued or any(it.text == REST for it in cues)) and set(known) != {REST, MOVE}:
         return tuple(dict.fromkeys((*known, *cued))), np.arange(len(known)), cues
     moves = [replace(it, text=MOVE) if it.text in cued else it for it in cues]

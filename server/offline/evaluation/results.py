@@ -15,6 +15,7 @@ from ....models.model_file import Model
 from ....models.scoring.trace import Trace, joined
 from ....models.scoring.validation import validate
 from ....models.scoring.verdict import verdict_of
+from ....models.training.timeline import with_notes
 from ....signals.errors import BmuiError
 from ....signals.settings import Settings
 from .jobs import Person, Piece, origin_of
@@ -98,7 +99,7 @@ def result_of(person: Person, pieces: Sequence[Piece]) -> Result | None:
     try:
         validation = validate(trace, pieces[0].method, warnings, leans_on, pieces[0].physiology)
     except BmuiError as mistake:
-        return replace(result, error=str(mistake))
+        return replace(result, error=with_notes(mistake, (*warnings, *pieces[0].notes)))
     validation = validation.model_copy(update={"fatigue": tuple(pieces[0].fatigue)})
     return replace(
         result,

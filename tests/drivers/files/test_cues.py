@@ -11,7 +11,7 @@ import bmui
 from bmui.drivers.files import triggers, xdf
 from bmui.drivers.files.assembly import as_streams
 from bmui.drivers.files.raw import Contents, RawStream
-from bmui.models.training import labelling
+from bmui.models.training import labelling, timeline
 from bmui.signals.channel_typing import kind_of
 from bmui.signals.chunk import Kind
 from bmui.signals.layout import Channel, Description
@@ -51,7 +51,7 @@ def written(path, *streams, **options):
 
 
 def labels_of(recording):
-    (words,) = labelling.words_of([recording._signals], recording._config.cues, ())
+    (words,) = timeline.words_of([recording._signals], recording._config.cues, tuple(CODES))
     return labelling.from_cues(words, tuple(CODES), np.arange(0.5, 27)).classes.tolist()
 
 

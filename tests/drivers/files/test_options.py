@@ -59,7 +59,7 @@ def test_options_are_laid_over_the_configuration(table):
     assert found == [(["b"], "uV", 200), (["grip"], "N", 200)]
     assert report["duration_s"] == pytest.approx(99 / 200)
     assert report["notes"][0] == "The rate given is 2 times the file's own, and replaces it."
-    assert ["may hold cues" in it for it in report["notes"][1:]] == [True]
+    assert ["may hold cues" in it for it in report["notes"][1:2]] == [True]
 
 
 def test_in_xdf_a_label_or_a_name_chooses_the_stream(tmp_path):

@@ -163,6 +163,19 @@ def test_irregular_force_and_the_very_first_marker_are_recorded(keep, emg_model,
     assert recording.signals[Kind.FORCE].layout.rate_hz == pytest.approx(6.6, rel=0.05)
 
 
+def test_mne_lsls_one_hot_annotations_are_recorded_as_cues(keep, emg_model, tmp_path):
+    words = Channel("flex"), Channel("extend")
+    markers = open_outlet(Description("player-annotations", "annotations", 0.0, words, "player"))
+    keep(Amplifier(EMG))
+    with serving(emg_model, record=tmp_path) as api:
+        api.until("ready")
+        markers.push_sample([0, 3], pylsl.local_clock())
+        markers.push_sample([-1, 0], pylsl.local_clock())
+        api.during(1.0)
+    cues = read_recording(next(tmp_path.glob("*.xdf"))).cues
+    assert [(it.text, it.duration_s) for it in cues] == [("extend", 3), ("flex", 0)]
+
+
 @pytest.mark.posix
 def test_a_server_that_ends_lets_go_of_its_streams(keep, emg_model):
     """Or each inlet keeps its descriptors, and one for cues also takes one of LSL's 32 ports."""
