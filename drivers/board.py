@@ -4,6 +4,7 @@ Nothing is filled in or counted from the rate, so lost packets and a pulled plug
 as they do from any other sender: as gaps in the stamps, a low rate, or silence.
 """
 
+import re
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -20,12 +21,14 @@ from ..signals.chunk import Array, Kind
 from ..signals.errors import BmuiError
 from ..signals.labels import listed, lookup, numbered
 from ..signals.layout import Channel, Description
+from .board_packets import Packets
 from .lsl.outlet import open_outlet, push
 
 _TICK_S = 0.004
 _SILENCE_S = 5.0
 _BUFFER_S = 60
 _ADDRESSES = ("serial_port", "mac_address", "serial_number", "ip_address")
+_REFUSAL = re.compile(r"(Failure|Timeout)\b[^$]*")  # in the words of OpenBCI's firmware
 
 
 @dataclass(frozen=True)
@@ -74,9 +77,12 @@ class Board:
         is_relay = self._is_file or board_id == library.BoardIds.STREAMING_BOARD
         if is_relay and "master_board" not in connection.settings:
             raise BmuiError("Say which board the data come from, with --set master_board=NAME.")
+        cytons = library.BoardIds.CYTON_BOARD, library.BoardIds.CYTON_DAISY_BOARD
+        self._confirms_channels = board_id in cytons
         self._shim = library.BoardShim(board_id, parameters)
         self._facts = facts = library.BoardShim.get_board_descr(self._shim.get_board_id())
         self.name: str = facts["name"]
+        self._scale = 1e6 if self.name.startswith("AntNeuro") else 1.0  # BrainFlow leaves it volts
         kinds = "eeg", "emg", "exg", "ecg", "eog"
         self._rows = sorted({row for it in kinds for row in facts.get(f"{it}_channels", ())})
         self.electrodes = _electrodes(facts, self._rows, wiring)
@@ -110,23 +116,29 @@ class Board:
             (open_outlet(self._stream(kind)), [self._rows[number - 1] for number in labels])
             for kind, labels in self.electrodes.items()
         ]
-        heard_at, is_silent = time.monotonic(), False
+        heard_at, is_silent, refusal = time.monotonic(), False, ""
         while not stop.wait(_TICK_S):
             if len(rows := self._read()):
                 unix_s = rows[:, self._facts["timestamp_channel"]]
                 stamps = spread(unix_s + (pylsl.local_clock() - time.time()), self.rate_hz)
                 for outlet, columns in outlets:
-                    push(outlet, rows[:, columns].astype(np.float32, order="C"), stamps)
+                    values = self._scale * rows[:, columns]
+                    push(outlet, values.astype(np.float32, order="C"), stamps)
                 if is_silent:
                     say(f"The {self.name} board sends again.")
-                heard_at, is_silent = time.monotonic(), False
+                heard_at, is_silent, refusal = time.monotonic(), False, ""
             elif time.monotonic() - heard_at > _SILENCE_S:
                 if not is_silent:
                     say(self._silence())
                 if not self._is_file:
                     self._close()
-                    with suppress(self._library.BrainFlowError):
-                        self._open()
+                    try:
+                        with suppress(self._library.BrainFlowError):
+                            self._open()
+                    except BmuiError as error:
+                        if str(error) != refusal:
+                            say(f"{error} Trying again.")
+                        refusal = str(error)
                 heard_at, is_silent = time.monotonic(), True
 
     def _silence(self) -> str:
@@ -144,14 +156,32 @@ class Board:
     def _open(self) -> None:
         self._shim.prepare_session()
         for command in self._commands:
-            self._shim.config_board(command)
+            if why := self._send(command):
+                self._close()
+                raise BmuiError(
+                    f"The {self.name} board did not take --send {command!r} ({why}), so nothing "
+                    "is published. Check the command, and the board's link."
+                )
         self.rate_hz = float(self._shim.get_board_sampling_rate())
+        self._packets = Packets(self._facts, self.rate_hz)
         self._shim.start_stream(round(_BUFFER_S * self.rate_hz))
+
+    def _send(self, command: str) -> str:
+        """Why it failed, if so. BrainFlow scales by a new gain whatever the board answers."""
+        try:
+            answer = self._shim.config_board(command)
+        except self._library.BrainFlowError as error:
+            return str(error)
+        except UnicodeDecodeError:
+            return "its answer is garbled"
+        if refusal := _REFUSAL.search(answer):
+            return refusal[0].strip()
+        return "no answer" if self._confirms_channels and "x" in command and not answer else ""
 
     def _read(self) -> Array:
         """(samples, the board's rows). Empty while the board is closed."""
         try:
-            return np.asarray(self._shim.get_board_data().T)
+            return self._packets.restamp(self._shim.get_board_data().T)
         except self._library.BrainFlowError:
             return np.empty((0, 0))
 

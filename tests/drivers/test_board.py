@@ -1,4 +1,4 @@
-"""``bmui board`` on BrainFlow's synthetic and playback boards. No test may open another."""
+"""``bmui board`` on BrainFlow's synthetic and playback boards. No test may open a real one."""
 
 import signal
 import sys
