@@ -2,6 +2,7 @@
 
 import os
 import re
+import tempfile
 from collections.abc import Sequence
 from configparser import ConfigParser, Error
 from pathlib import Path
@@ -51,7 +52,10 @@ def configure(network: bool = False, peers: Sequence[str] = (), quiet: bool = Fa
     """liblsl reads its configuration once, so this must come before any other use of it."""
     global _is_opened, _is_multicast, _peers
     if (content := settings(network, peers, quiet)) is not None:
-        pylsl.set_config_content(content)
+        try:
+            pylsl.set_config_content(content)
+        except NotImplementedError:
+            _configure_by_file(content)
     _is_opened, _is_multicast, _peers = network or bool(peers), network, tuple(peers)
 
 
@@ -86,6 +90,19 @@ def is_local() -> bool:
     peers = set(_HOST.findall(own.get("lab", "KnownPeers", fallback="")))
     scope = own.get("multicast", "ResolveScope", fallback="site")
     return scope == "machine" and peers <= {"127.0.0.1", "localhost"}
+
+
+def _configure_by_file(content: str) -> None:
+    """For liblsl before 1.17.7. The file is gone afterwards, so it never passes for the user's."""
+    own = os.environ.get("LSLAPICFG")
+    with tempfile.TemporaryDirectory(prefix="bmui-lsl-") as folder:
+        (path := Path(folder, "lsl_api.cfg")).write_text(content, encoding="utf-8")
+        os.environ["LSLAPICFG"] = str(path)
+        try:
+            pylsl.StreamInfo(source_id="bmui")  # makes liblsl read it, and opens no socket
+        finally:
+            del os.environ["LSLAPICFG"]
+            os.environ.update({} if own is None else {"LSLAPICFG": own})
 
 
 def _own_file() -> Path | None:

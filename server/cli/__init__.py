@@ -2,6 +2,7 @@
 
 import os
 import sys
+import traceback
 from importlib.metadata import version
 from typing import Annotated
 
@@ -10,6 +11,12 @@ import typer
 from ...signals.errors import BmuiError
 from . import decomposing, evaluation, files, hand, learning, serving, streams
 from .terminal import complain
+
+_NO_LIBLSL = (
+    "This command needs liblsl, and pylsl found none that it can load. Run bmui in a conda "
+    "environment that has it (conda install -c conda-forge liblsl), or set PYLSL_LIB to the "
+    "library's file. docs/deployment.md says where to get one, also for ARM Linux."
+)
 
 app = typer.Typer(
     name="bmui",
@@ -66,4 +73,10 @@ def main() -> None:
         app()
     except BmuiError as error:
         complain(f"Error: {error}")
+        sys.exit(1)
+    except (RuntimeError, AttributeError) as error:  # no library, or one that lacks a function
+        frames = traceback.walk_tb(error.__traceback__)
+        if not any(it.f_globals.get("__name__") == "pylsl.lib" for it, _ in frames):
+            raise
+        complain(f"Error: {_NO_LIBLSL}")
         sys.exit(1)
