@@ -67,8 +67,11 @@ static class Player
                     if (order == "stop") link.Stop();
                     else if (order == "click") Stage.Click = Stage.Buttons["STOP"].center;
                     else if (order == "miss") Stage.Click = new Vector2(400, 300);
-                    else if (order == "look") Print(new { Type = "look", link.State });
+                    else if (order == "look") Print(new { Type = "look", link.State, vibration });
                     else if (order == "pause" || order == "resume") paused = order == "pause";
+                    else if (order == "suspend" || order == "wake") Stage.Pause(paused = order == "suspend");
+                    else if (order == "break" || order == "continue")
+                        UnityEditor.EditorApplication.isPaused = paused = order == "break";
                     else if (order == "disable" || order == "enable") link.enabled = order == "enable";
                     else if (order == "begin") Tell(link.Experiment.Begin());
                     else if (order == "arm") Tell(link.Experiment.Arm(2.5));

@@ -36,8 +36,8 @@ namespace UnityEngine
             }
         }
 
-        internal void Call(string method) => GetType()
-            .GetMethod(method, BindingFlags.Instance | BindingFlags.NonPublic)?.Invoke(this, null);
+        internal void Call(string method, params object[] arguments) => GetType()
+            .GetMethod(method, BindingFlags.Instance | BindingFlags.NonPublic)?.Invoke(this, arguments);
     }
 
     public sealed class GameObject : Object
@@ -101,6 +101,13 @@ namespace UnityEngine
 
         public static GameObject Find(string name) =>
             All.First(it => it.gameObject.name == name).gameObject;
+
+        /// <summary>As when a headset is taken off. One more frame follows the news.</summary>
+        public static void Pause(bool paused)
+        {
+            All.OfType<MonoBehaviour>().ToList().ForEach(it => it.Call("OnApplicationPause", paused));
+            if (paused) Frame(0.02f);
+        }
 
         public static void Frame(float elapsedS)
         {
@@ -239,6 +246,21 @@ namespace UnityEngine
     public sealed class TooltipAttribute : Attribute { public TooltipAttribute(string text) { } }
     public sealed class MinAttribute : Attribute { public MinAttribute(float min) { } }
     public sealed class RangeAttribute : Attribute { public RangeAttribute(float min, float max) { } }
+}
+
+namespace UnityEditor
+{
+    public enum PauseState { Paused, Unpaused }
+
+    public static class EditorApplication
+    {
+        public static event Action<PauseState> pauseStateChanged;
+
+        public static bool isPaused
+        {
+            set { pauseStateChanged?.Invoke(value ? PauseState.Paused : PauseState.Unpaused); }
+        }
+    }
 }
 
 namespace UnityEngine.Events

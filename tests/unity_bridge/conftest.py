@@ -40,7 +40,9 @@ def built(tmp_path_factory):
     build("Client.dll", client)
     build("Checks.exe", [*client, HERE / "Checks.cs"])
     build("Engine.dll", [HERE / "StandIns.cs"])
-    build("Components.dll", PACKAGE.glob("Components/*.cs"), "Client.dll", "Engine.dll")
+    components = list(PACKAGE.glob("Components/*.cs"))
+    build("Shipped.dll", components, "Client.dll", "Engine.dll")
+    build("Components.dll", ["-define:UNITY_EDITOR", *components], "Client.dll", "Engine.dll")
     for name, symbols in INPUT_HANDLING.items():
         sources = [f"-define:{symbols}", *samples, HERE / "Player.cs"]
         build(f"Player-{name}.exe", sources, "Client.dll", "Engine.dll", "Components.dll")

@@ -133,6 +133,10 @@ def test_rigs_show_the_real_hand_and_a_vibrator_stops_without_a_reading(play, se
     scene.until("frame", fingers=measured, load=None, vibration=0)
     send(inspire | {"actuators": [it | {"joint": "elbow"} for it in inspire["actuators"]]})
     scene.until("frame", elbow=70, vibration=0.25)
+    for pause, resume in ("suspend", "wake"), ("break", "continue"):  # a player's, the editor's
+        scene.order(pause, "look", resume)
+        assert scene.until("look")["vibration"] == 0
+        scene.until("frame", vibration=0.25)
     scene.order("numb")
     scene.until("frame", vibration=0)
     assert not scene.all("log")

@@ -16,19 +16,42 @@ namespace Bmui
         [Tooltip("The start of the robot's KIND:PORT, such as inspire. If empty, any robot.")]
         public string robotName = "";
 
-        [Tooltip("On every frame, from 0 to 1. It is 0 without a reading, so a vibrator stops.")]
+        [Tooltip("On every frame, from 0 to 1. It is 0 without a reading or in a pause.")]
         public UnityEvent<float> onLoad = new UnityEvent<float>();
 
         /// <summary>This frame's load, or null without a fresh reading or a sensor.</summary>
         public float? Load { get; private set; }
 
+        bool isPaused;
+
         void Update()
         {
             if (connection == null) connection = BmuiConnection.Shared();
-            Give((float?)connection.Newest?.LoadOf(part, robotName));
+            Give(isPaused ? null : (float?)connection.Newest?.LoadOf(part, robotName));
         }
 
-        void OnDisable() => Give(null);
+        // Unity runs one more frame after this call, and then none until the pause ends.
+        void OnApplicationPause(bool paused)
+        {
+            isPaused = paused && isActiveAndEnabled;
+            if (isPaused) Give(null);
+        }
+
+        void OnDisable()
+        {
+#if UNITY_EDITOR
+            UnityEditor.EditorApplication.pauseStateChanged -= OnEditorPause;
+#endif
+            isPaused = false;
+            Give(null);
+        }
+
+#if UNITY_EDITOR
+        void OnEnable() => UnityEditor.EditorApplication.pauseStateChanged += OnEditorPause;
+
+        void OnEditorPause(UnityEditor.PauseState state) =>
+            OnApplicationPause(state == UnityEditor.PauseState.Paused);
+#endif
 
         void Give(float? load)
         {
