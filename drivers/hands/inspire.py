@@ -63,7 +63,6 @@ class InspireHand:
 
     def __init__(self, port: Port, settings: Inspire) -> None:
         self.motors = fingers(settings)
-        self.gauge = Gauge(Sensor.FORCE, "g", (_FULL,) * len(self.motors))
         self._address = settings.address
         checks = f"its power, its cable, its address ({settings.address})"
         self._line = Line(port, settings.baud, _WAIT_S, checks)
@@ -71,6 +70,15 @@ class InspireHand:
         self._forces: list[int] = []
         self._least_g = [math.inf] * len(self.motors)
         self._reads_at_once = False
+
+    @property
+    def gauge(self) -> Gauge:
+        """An offset changes along the travel and cannot be told from a grasp, so none is taken off.
+
+        Until every sensor has read low, the hand measures no touch.
+        """
+        sensor = Sensor.NONE if self._offsets() else Sensor.FORCE
+        return Gauge(sensor, "g", (_FULL,) * len(self.motors))
 
     def identify(self) -> None:
         # A read across registers saves three exchanges a step, if this firmware gets it right.
@@ -102,12 +110,13 @@ class InspireHand:
     def read(self) -> Reading:
         *words, errors = self._state()
         speeds, angles, forces = (list(_SIX.unpack(it)) for it in words)
-        grams = [abs(it) for it in forces]
+        self._least_g = [min(it, key=abs) for it in zip(self._least_g, forces, strict=True)]
+        offsets = self._offsets()
         return Reading(
             self._angles(angles),
-            [it / _FULL for it in grams],
+            [0.0 if offsets else max(it, 0) / _FULL for it in forces],  # below 0 is no grasp
             speeds == self._speeds,
-            self.faults(errors) + self._offsets(grams),
+            self.faults(errors) + offsets,
         )
 
     def write(self, goals: Sequence[Goal]) -> None:
@@ -150,15 +159,15 @@ class InspireHand:
         errors = self.load(ERRORS, 6)
         return self.load(SPEED, _SIX.size), angles, forces, errors  # last, to notice a restart
 
-    def _offsets(self, grams: Sequence[int]) -> list[str]:
+    def _offsets(self) -> list[str]:
         """Name the sensors that never read low. It may be a grasp, so no threshold is raised."""
-        self._least_g = [min(it) for it in zip(self._least_g, grams, strict=True)]
         rows = zip(self.motors, self._least_g, strict=True)
-        if not (names := [f"{it.name} ({least} g)" for it, least in rows if least >= UNLOADED_G]):
+        if not (names := [f"{it.name} ({g} g)" for it, g in rows if abs(g) >= UNLOADED_G]):
             return []
         return [
-            f"these have read a force ever since connecting: {', '.join(names)}; if they touch "
-            "nothing, their force limits are off, so run: bmui hand inspire:PORT --calibrate"
+            f"these have read a force ever since connecting: {', '.join(names)}; so no load is "
+            "reported. If they touch nothing, their force limits are off, so run: "
+            "bmui hand inspire:PORT --calibrate"
         ]
 
     def _angles(self, angles: Sequence[int]) -> list[int]:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bmui.drivers.hands.hand import NoAnswerError
+from bmui.drivers.hands.hand import NoAnswerError, Sensor
 
 from .bench import GRIP, Bench, driver
 
@@ -20,6 +20,30 @@ def test_an_uncalibrated_inspire_finger_is_named_and_gets_no_more_force(clock):
     bench.device.calibrated_at = clock()
     assert not bench.move(0.8, 80, force=0.1).problems
     assert bench.device.position == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize("unloaded_g", [(215, 327), (-215, -327)])
+def test_an_inspire_sensors_offset_is_no_touch(unloaded_g, clock):
+    bench = Bench("inspire", clock, obstacle=0.9)
+    bench.device.unloaded_g = unloaded_g
+    bench.connect()
+    state = bench.move(0.8, 80)
+    assert bench.device.position == pytest.approx(0.8)
+    assert (state.gauge.sensor, state.forces) == (Sensor.NONE, (0,) * 6)
+    assert f"index ({unloaded_g[0] / 215 * 237:.0f} g)" in state.problems[0]
+
+    bench.device.calibrated_at = clock()
+    state = bench.move(1.0, 40)
+    assert state.gauge.sensor is Sensor.FORCE
+    assert state.forces[3] > 0.3
+
+
+def test_an_inspire_finger_that_is_pushed_from_behind_feels_no_touch(clock):
+    bench = Bench("inspire", clock)
+    bench.connect()
+    bench.device.unloaded_g = (-400, -400)
+    state = bench.move(0.2)
+    assert (state.gauge.sensor, state.forces, state.problems) == (Sensor.FORCE, (0,) * 6, ())
 
 
 def test_an_inspire_grasp_is_not_taken_for_a_sensors_offset(clock):
