@@ -8,7 +8,7 @@ from packaging.utils import canonicalize_name
 
 from rig import ROOT
 
-UNPINNED = {"setuptools", "skl2onnx"}
+UNPINNED = {"setuptools"}
 
 
 def test_the_pins_lie_within_the_bounds():

@@ -114,7 +114,7 @@ def simulate(
 ) -> None:
     """Publish a simulated participant as LSL streams."""
     from ...drivers.files import xdf
-    from ...drivers.simulator import calibration, live
+    from ...drivers.simulator import calibration
     from ...drivers.simulator.closed_loop import ClosedLoop
     from ...drivers.simulator.participant import Participant
     from ..offline.saving import replacing
@@ -147,6 +147,8 @@ def simulate(
             xdf.write(scratch, calibration.record(participant, seconds or _FILE_S, seed, words))
         terminal.say(f"Wrote {seconds or _FILE_S:g} s of simulated signals to {out}")
         return
+    from ...drivers.simulator import live
+
     lsl.configure()
     stop = until_interrupted()
     if watch:
