@@ -140,7 +140,7 @@ def _is_near(time: float, times: Sequence[float], within_s: float) -> bool:
 
 
 def _shared_markers(name: str, cues: Sequence[Cue]) -> Iterator[str]:
-    """Notes. It refuses two sources that give one direction's marker, each at times of its own."""
+    """Notes. It refuses two sources that give one direction's code, each at times of its own."""
     times: dict[tuple[str, str], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     spans: dict[str, list[float]] = defaultdict(list)
     for it in cues:
@@ -158,7 +158,7 @@ def _shared_markers(name: str, cues: Sequence[Cue]) -> Iterator[str]:
                     "at different times. Choose the source of the cues with --markers, or name a "
                     f"marker with its source, as in --cue '{pair[0]}/{marker[:40]}={word}'."
                 )
-                if word != REST:
+                if word not in (REST, marker):
                     raise BmuiError(said)
                 yield said
 

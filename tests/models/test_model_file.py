@@ -90,7 +90,7 @@ def use(simulated):
         (lambda: with_graph(external), "data in another file"),
         (lambda: with_graph(custom), "not allowed"),
         (lambda: with_graph(endless), "'Loop', which is not allowed"),
-        (lambda: with_graph(huge), "too much memory"),
+        (lambda: with_graph(huge), "over 200 MB of memory"),
     ],
 )
 def test_an_unfit_file_is_refused_with_its_cause(use, make, message):

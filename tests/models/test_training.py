@@ -88,7 +88,7 @@ def test_a_hybrid_trains_and_runs_on_one_signal(simulated, brief_training, kind)
     ("change", "message"),
     [
         (lambda it: it.crop(0, 5), "Too little data.*Record at least"),
-        (lambda it: replace(it, cues=(Cue(0, "flex"),)), "Too little of the class 'rest'"),
+        (lambda it: replace(it, cues=(Cue(0, "flex"),)), "No cue means rest"),
         (lambda it: replace(it, signals={Kind.EEG: it.signals[Kind.EEG]}), "has no EMG"),
         (lambda it: altered(it, Kind.EMG, lambda rows, _: rows.fill(np.nan)), "flat or NaN"),
         (lambda _: replace(simulate(30, words=["nothing"]), cues=()), "No movement was found"),

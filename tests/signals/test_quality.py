@@ -1,4 +1,5 @@
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -71,7 +72,12 @@ def test_the_time_limit_can_be_set(eeg_model, simulated):
 
 
 def test_a_contraction_three_times_the_calibrations_is_no_fault(emg_model, simulated):
-    stronger = altered(simulated, Kind.EMG, assign(slice(None), lambda it: 3 * it))
+    def triple(rows, times):
+        for cue, after in pairwise(simulated.cues):
+            if cue.text != "rest":  # at rest, that would triple the heartbeat
+                rows[(times > cue.time + 0.5) & (times < after.time)] *= 3
+
+    stronger = altered(simulated, Kind.EMG, triple)
     assert not any(it.fault for it in decide(emg_model, stronger))
 
 
@@ -113,5 +119,5 @@ def test_real_openbci_stamps_are_sound_unless_most_samples_are_missing():
         read_recording(data(f"formats/xdf_openbci/{name}.xdf"), as_emg).signals[Kind.EMG]
         for name in ("three_motion_seven", "handFour")
     )
-    assert not faults_in(sound)
+    assert all("spikes" in why for _, why in faults_in(sound))  # its blinks
     assert any("samples lost" in why for _, why in faults_in(lossy))

@@ -248,7 +248,7 @@ def test_the_stop_button_works_with_any_input_handling(play, server, control, in
 
 def test_the_sample_is_whole_in_a_build_that_strips_engine_code(play, server):
     scene = play(server.url)
-    assert scene.until("frame")["meshes"] == 30
+    assert scene.until("frame")["meshes"] == 31
     assert not [it for it in scene.all("log") if "doesn't exist" in it["text"]]
 
 

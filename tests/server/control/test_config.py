@@ -4,6 +4,7 @@ import tomllib
 import pytest
 
 from bmui.server.control.config import Config, read_config
+from bmui.server.offline.study.design import Design
 from bmui.server.visit.protocol import Protocol
 from bmui.signals.errors import BmuiError
 from rig import ROOT
@@ -55,7 +56,10 @@ def test_the_usual_joints_need_no_words(tmp_path):
 def test_the_manual_has_valid_examples_and_every_key(tmp_path):
     for page in (ROOT / "docs").glob("*.md"):
         for example in re.findall(r"```toml\n(.*?)```", page.read_text(), re.DOTALL):
-            Protocol(**tomllib.loads(example)) if "title" in example else read(tmp_path, example)
+            if kind := Protocol if "title" in example else "block_size" in example and Design:
+                kind(**tomllib.loads(example))
+            else:
+                read(tmp_path, example)
     manual, schema = (ROOT / "docs" / "configuration.md").read_text(), Config.model_json_schema()
     keys = {key for table in (schema, *schema["$defs"].values()) for key in table["properties"]}
     assert {key for key in keys if not re.search(rf"[`.\[]{key}\b", manual)} == set()

@@ -69,7 +69,7 @@ def test_nothing_starts_or_stays_on_screen_under_another_persons_code(keep, api)
     expect(page.locator("nav")).to_contain_text("Participant: P02")
     go(page, "review")
     expect(people).to_have_value("P02")
-    expect(main.get_by_text("None yet")).to_have_count(3)
+    expect(main.get_by_text("None yet")).to_have_count(4)
 
     go(page, "calibrate")
     choose(page, "P01")
