@@ -112,7 +112,7 @@ def _timeline(recording: Recording, given: Sequence[Cue], known: Sequence[str]) 
     meant, others = list[Cue](), list[Cue]()
     for it in sorted(markers, key=lambda it: it.time):
         (meant if it.text == REST or it.is_void or is_direction(it, known) else others).append(it)
-    notes = [*left_out_notes(recording.left_out), *_shared_markers(recording.name, meant)]
+    notes = [*left_out_notes(recording.left_out), *_shared_markers(recording.name, meant, known)]
     meant = _one_at_a_time(meant, known)
     rests = [it for it in meant if it.text == REST]
     is_rest_cued = len(rests) > 1 and 5 * len(rests) >= len(meant)
@@ -139,7 +139,7 @@ def _is_near(time: float, times: Sequence[float], within_s: float) -> bool:
     return bisect_left(times, time - within_s) < bisect_right(times, time + within_s)
 
 
-def _shared_markers(name: str, cues: Sequence[Cue]) -> Iterator[str]:
+def _shared_markers(name: str, cues: Sequence[Cue], known: Sequence[str]) -> Iterator[str]:
     """Notes. It refuses two sources that give one direction's code, each at times of its own."""
     times: dict[tuple[str, str], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     spans: dict[str, list[float]] = defaultdict(list)
@@ -158,7 +158,7 @@ def _shared_markers(name: str, cues: Sequence[Cue]) -> Iterator[str]:
                     "at different times. Choose the source of the cues with --markers, or name a "
                     f"marker with its source, as in --cue '{pair[0]}/{marker[:40]}={word}'."
                 )
-                if word not in (REST, marker):
+                if word != REST and marker not in (word, *known):
                     raise BmuiError(said)
                 yield said
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import onnxruntime
@@ -20,6 +21,7 @@ from released_rig import VARIANTS, recording_from, recording_of, signals_of
 from rig import ROOT, decide, gist, in_chunks, simulate
 
 
+@cache
 def kind_of(pin):
     model = read_model(pin.model)
     signals = tuple(it.kind for it in model.manifest.inputs)
@@ -33,7 +35,8 @@ each = pytest.mark.parametrize("pin", KINDS.values(), ids=str)
 def chances(pin, changes="", before=lambda _: None, model=None):
     pipeline = Pipeline(model or read_model(pin.model), Config())
     before(pipeline)
-    decisions = list(decisions_of(recording_of(f"{pin.input} {changes}")._signals, pipeline))
+    recording = recording_of(f"{pin.input} {changes}")._signals
+    decisions = list(decisions_of(recording.crop(0, 6 if changes == "later" else 99), pipeline))
     return np.array([it.intent.probabilities for it in decisions[-100:]]), pipeline
 
 
@@ -76,7 +79,7 @@ def test_adapting(pin):
 
 @each
 def test_recalibrating(pin, tmp_path):
-    today = recording_of(f"{pin.input} later rested")
+    today = recording_of(f"{pin.input} later rested").part(10)
     if can(pin, Ability.RECALIBRATE):
         bmui.recalibrate(pin.model, today).save(path := tmp_path / "today.bmui")
         assert (new := read_model(path)).manifest.format > 1

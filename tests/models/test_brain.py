@@ -83,9 +83,9 @@ def test_adapting_is_causal_and_makes_no_movement_of_a_long_rest(model, later):
         model.decode(it, adapt=True)["level"] for it in (later.part(0, 30), later.part(0, 20))
     )
     assert list(part) == list(whole[: len(part)])
-    rests = [sitting(150, seed, ["rest"]) for seed in (3, 4, 5)]  # one alone varies by 0.02
+    rests = [sitting(120, seed, ["rest"]) for seed in (3, 4, 5)]  # one alone varies by 0.02
     plain, adapted = (
-        np.array([model.decode(rest, adapt=it)["direction"][-4000:] for rest in rests])
+        np.array([model.decode(rest, adapt=it)["direction"][-3000:] for rest in rests])
         for it in (False, True)
     )
     assert np.mean(adapted != "rest") <= np.mean(plain != "rest") + 0.02

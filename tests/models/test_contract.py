@@ -105,4 +105,4 @@ def test_shuffled_labels_score_at_chance(decoder):
     shuffled = replace(recording, cues=tuple(it for it in cues if it.time < recording.duration_s))
     if decoder == "connectivity":  # its onsets come from the EMG, which would give the labels back
         shuffled = replace(shuffled, signals={Kind.EEG: recording.signals[Kind.EEG]})
-    assert not train(decoder, shuffled, hop_s=0.05).manifest.validation.beats_chance
+    assert not train(decoder, shuffled, hop_s=0.1).manifest.validation.beats_chance

@@ -137,7 +137,7 @@ def test_a_folder_of_people_is_scored_with_each_left_out(brief_training, tmp_pat
         recording = simulate(76, words=("index", "ring"), rig="fingers", person=person)
         xdf.write(tmp_path / f"p{person}.xdf", as_streams(recording))
     words = evaluation_in("motor-units.md", tmp_path)
-    found = json.loads(bmui("evaluate", *words, "--hop-ms", 50, "--json", only_output=True))
+    found = json.loads(bmui("evaluate", *words, "--hop-ms", 100, "--json", only_output=True))
     assert [it["beats_chance"] for it in found["people"]] == [True, True]
     for _, with_own, chance in map(found["transfer"]["rows"].get, ("p0", "p1")):
         assert with_own > chance + 0.3

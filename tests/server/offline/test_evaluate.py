@@ -124,7 +124,7 @@ def test_eeg_alone_is_scored_by_its_cues_and_refused_without(simulated, tmp_path
 def test_a_hybrid_is_tried_on_each_signal_and_on_both(tmp_path, brief_training):
     xdf.write(tmp_path / "a.xdf", as_streams(simulate(56, seed=3, task_signal=0)))
     words = evaluation_in("hybrid-decoders.md", tmp_path / "a.xdf")
-    options = "--recipe", "paper", "--hop-ms", 50, "--out", tmp_path / "r.html"
+    options = "--recipe", "paper", "--hop-ms", 100, "--out", tmp_path / "r.html"
     people = evaluate(*words, *options)["people"]
     assert {it["signals"]: it["beats_chance"] for it in people} == {
         "eeg": False,

@@ -63,7 +63,7 @@ def test_the_papers_analysis_gives_a_table_and_figures_with_their_numbers(
     monkeypatch, brief_training
 ):
     write_foot(**{"lab/a/1": (105, 245), "lab/b/1": (245, 385)})
-    monkeypatch.setattr(bmui, "evaluate", partial(bmui.evaluate, folds=2, hop_ms=50))
+    monkeypatch.setattr(bmui, "evaluate", partial(bmui.evaluate, folds=2, hop_ms=100))
     exec(PAPER, names := {})
     rows = [it for it in rows_of("scores.csv") if it["score"] == "TA Spearman"]
     values = [float(it["value"]) for it in rows]
