@@ -67,7 +67,8 @@ def silence_in(recordings: Sequence[Recording], options: Options) -> Silence:
         return Silence()
     is_active, rises = activity_in(*rows, _ROW_S)
     # EMG that is active and does not follow the cues is out of step, and not silent.
-    lacking = [classes[i] for i, it in rises.items() if not it and _explained(*rows) > _FOLLOWS]
+    follows = any(rises.values()) and _explained(*rows) > _FOLLOWS
+    lacking = [classes[i] for i, it in rises.items() if follows and not it]
     silent = [it for it, active in zip(labels, is_active, strict=True) if not active]
     return Silence(tuple(silent), tuple(lacking), not is_active.any())
 

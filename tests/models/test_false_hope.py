@@ -5,6 +5,7 @@ import pytest
 
 from bmui.drivers.files import read_recording
 from bmui.models.decoders import registry
+from bmui.models.training.muscle_activity import silence_in
 from bmui.models.training.options import Options
 from bmui.signals.chunk import Kind
 from live_rig import Amplifier, serving
@@ -24,6 +25,12 @@ def reverse(rows, _):
 def test_real_emg_reversed_in_time_is_at_chance():
     recording = read_recording(data("dorsiflexion.xdf")).crop(0, 200)
     assert not train(altered(recording, Kind.EMG, reverse)).manifest.validation.beats_chance
+
+
+def test_emg_that_is_active_in_the_rests_is_out_of_step_and_not_silent():
+    recording = read_recording(data("spliced-1-train.xdf"))
+    silence = silence_in([altered(recording, Kind.EMG, reverse)], Options())
+    assert (silence.directions, silence.is_total) == ((), False)
 
 
 def test_the_server_refuses_to_arm_a_model_of_reversed_emg(keep):

@@ -1,6 +1,7 @@
 """Fitting a model of joints to today's electrodes. Its network stays as it is."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -55,22 +56,29 @@ def recalibrated(
     )[rows]
     wanted = (then.busy.array * np.exp(then.gains.array if then.gains else 0))[turns[then.turn]]
 
-    def gains_for(places: Array) -> Array:
+    def gains_for(places: Array, common: float = 1.0, own: float = _OWN_GAIN) -> Array:
         logs = np.log(wanted[np.argsort(places)] / busy)
-        return np.asarray(np.median(logs) + _OWN_GAIN * (logs - np.median(logs)))
+        return np.asarray(common * np.median(logs) + own * (logs - np.median(logs)))
 
-    def merit(places: Array) -> float:
-        histories = today.features["history"][rows] + gains_for(places) @ history.gains
+    def tried(places: Array, gains: Array) -> tuple[float, float]:
+        """How well it follows the joints, in their shape and in their size."""
+        histories = today.features["history"][rows] + gains @ history.gains
         each = zip(*map(network, histories[:, entries_of(space, places)]), strict=True)
         outputs, scores = map(np.array, each)
         if not np.isfinite(measured).all():
-            return -float(np.mean(np.log(scores.clip(0.1 * then.usual))))
+            return (-float(np.mean(np.log(scores.clip(0.1 * then.usual)))),) * 2
         pair = outputs[:, : measured.shape[1]], measured
-        return float(np.corrcoef(*((it - it.mean(axis=0)).ravel() for it in pair))[0, 1])
+        alike = np.corrcoef(*((it - it.mean(axis=0)).ravel() for it in pair))[0, 1]
+        return float(alike), -float(np.mean((pair[0] - measured) ** 2))
 
-    merits = np.nan_to_num(list(map(merit, turns)))
+    merits = np.nan_to_num([tried(it, gains_for(it))[0] for it in turns])
     turn = int(np.argmax(merits + _DOUBT * (np.arange(len(turns)) == then.turn)))
-    gains, band = gains_for(turns[turn]), described(turns[turn]) if turn else ""
+    # A run of the weaker movements alone looks like less gain.
+    shares = product((1.0, 0.5, 0.0), (_OWN_GAIN, 0.0))
+    gains = max(
+        (gains_for(turns[turn], *it) for it in shares), key=lambda it: tried(turns[turn], it)[1]
+    )
+    band = described(turns[turn]) if turn else ""
     changes = {
         "turn": turn,
         "gains": Packed.of(gains),
