@@ -37,6 +37,7 @@ class Dispatcher:
     """Attributes
     ----------
     obstacle : why arming is refused although the signal is good, or nothing
+    doubt : why the model is armed only with an override, or nothing
     faults, holds : how often a fault has ended a good signal, and has frozen a motion
     firings : the motor units' firings of the last decisions, with the time of each decision
     arm_once : arm as soon as that is possible
@@ -50,7 +51,7 @@ class Dispatcher:
         sinks: Sequence[Sink] = (),
         hands: Sequence[HandLink] = (),
     ):
-        self.obstacle, self.arm_once = "", False
+        self.obstacle, self.doubt, self.arm_once = "", "", False
         self.sinks, self.hands = list(sinks), hands
         self.faults = self.holds = 0
         self.firings: deque[tuple[float, Array]] = deque(maxlen=_FIRING_HOPS)
@@ -78,7 +79,7 @@ class Dispatcher:
             if math.isfinite(decision.time):
                 self._sample_time = decision.time
             decision.pass_through(self._gate, hop_s)
-            if self.arm_once and self._gate.state is State.READY and not self.obstacle:
+            if self.arm_once and self._gate.state is State.READY and not self._refusal():
                 self._gate.arm()
                 self.arm_once = False
             self._send(decided=True)
@@ -99,14 +100,15 @@ class Dispatcher:
             self._end_arming_if_due()
             self._send_if_due()
 
-    def arm(self, *, overriding: str = "", lease_s: float | None = None) -> str:
-        """``overriding`` names the one obstacle that the operator accepts.
+    def arm(self, *, override: bool = False, lease_s: float | None = None) -> str:
+        """``override`` accepts the doubt, but no obstacle.
 
         With ``lease_s`` it disarms unless the lease that it returns is renewed that often.
         """
         with self._order():
-            if self._gate.state is State.READY and self.obstacle not in ("", overriding):
-                raise RefusedError(self.obstacle)
+            is_unarmed = self._gate.state is State.READY or self._is_returning
+            if is_unarmed and (refusal := self._refusal(override)):
+                raise RefusedError(refusal)
             self._gate.arm()
             self._is_returning = False
             if lease_s:
@@ -188,6 +190,9 @@ class Dispatcher:
             if self._gate.state is not before:
                 self._send(decided=False)
 
+    def _refusal(self, override: bool = False) -> str:
+        return self.obstacle or ("" if override else self.doubt)
+
     def _assisting(self) -> Assistant:
         if self.assistant is None:
             raise RefusedError("no session is running")
@@ -252,7 +257,7 @@ class Dispatcher:
         gate, decision = self._gate, self.decision
         intent = decision.intent if decision else None
         self._seq += 1
-        reason = self.obstacle if gate.state is State.READY and self.obstacle else gate.reason
+        reason = (gate.state is State.READY and self._refusal()) or gate.reason
         telemetries = [it.telemetry for it in self.hands]  # before the clock, so none is from later
         now = self._clock()
         return Output(

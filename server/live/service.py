@@ -3,7 +3,7 @@
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,6 +17,7 @@ from ...drivers.files.recorder import Recorder
 from ...drivers.hands.latch import Latch
 from ...drivers.hands.link import HandLink
 from ...drivers.lsl.discovery import Discovery
+from ...drivers.lsl.inlet import Block, Inlet
 from ...drivers.lsl.outlet import open_unasked
 from ...models.inference.decoder import Ability
 from ...models.inference.intent import REST
@@ -65,11 +66,7 @@ class Service:
     """A context manager. Leaving it stops the hands first, and closes the recording last.
 
     `run`, `tune`, `choose` and `attach` may block, so neither the loop nor the web server calls
-    them.
-
-    Attributes
-    ----------
-    doubt : why the model is armed only with an override, or nothing
+    them. Its state is read from a `snapshot`, and orders go to it or to its ``dispatcher``.
     """
 
     def __init__(self, setup: Setup):
@@ -89,7 +86,6 @@ class Service:
         self._affinity, self._tuning = Affinity(), threading.Lock()
         self._latches: dict[str, Latch] = {}  # a hand's own stop outlasts its link
         self._closed: list[Recorder] = []
-        self.doubt = ""
 
     @property
     def pipeline(self) -> Pipeline | None:
@@ -111,9 +107,9 @@ class Service:
 
     def snapshot(self) -> Snapshot:
         dispatcher, inputs = self.dispatcher, self.loop.inputs
-        pipeline, journal = self.pipeline, self.journal
+        pipeline, journal, recorders = self.pipeline, self.journal, self.recorders
         problems = [inputs.meter_problem, self.roles.problem]
-        problems += [text for it in self.recorders for text in it.losses]
+        problems += [text for it in recorders for text in it.losses]
         if pipeline and self.setup.adapt:
             problems.append(pipeline.decoder.refusal(Ability.ADAPT))
         return Snapshot(
@@ -126,7 +122,10 @@ class Service:
             paces=inputs.paces,
             hands=self.hands,
             recorder=journal.recorder if journal else None,
-            doubt=self.doubt,
+            recorders=recorders,
+            remembered=self.roles.remembered,
+            firings=dispatcher.firings,
+            doubt=dispatcher.doubt,
             clients=len(self.broadcast),
             skipped=inputs.skipped,
             faults=dispatcher.faults,
@@ -182,7 +181,8 @@ class Service:
     ) -> None:
         """Begin afresh with this model, and with a new recording if there is a folder.
 
-        ``why`` tells the operator why there is no model, or why it cannot be armed at all.
+        ``why`` tells the operator why there is no model, or why it cannot be armed at all. With a
+        ``doubt`` it is armed only with an override.
         """
         pipeline = Pipeline(model, self._asked) if model else None
         config = pipeline.config if pipeline else self._asked
@@ -199,8 +199,8 @@ class Service:
         try:
             self._use(config)
             before = self.journal
-            self.loop.replace(pipeline, journal, why or doubt)
-            self._outlet, self.doubt, unused = outlet, doubt, before
+            self.loop.replace(pipeline, journal, why)
+            self._outlet, self.dispatcher.doubt, unused = outlet, doubt, before
             self._predict_with(model.manifest if model else None)
             self.dispatcher.firings.clear()
             if pipeline and self.setup.adapt and Ability.ADAPT in pipeline.decoder.abilities:
@@ -218,6 +218,11 @@ class Service:
         if self.pipeline is None and adjustment != Adapt(on=False):
             raise RefusedError("no model is loaded")
         self.loop.adjust(adjustment)
+
+    def take_blocks(self) -> Iterator[tuple[Inlet, Block]]:
+        """The newest of all inlets, each once, for whoever shows them."""
+        while self.loop.tap:
+            yield self.loop.tap.popleft()
 
     def announce(self, notice: Notice) -> None:
         self.broadcast.announce(notice, self.clock())

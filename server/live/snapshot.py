@@ -1,12 +1,13 @@
 """A running server at one moment, for all who only look."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ...drivers.files.recorder import Recorder
 from ...drivers.hands.link import HandLink
 from ...drivers.lsl.discovery import Sources
-from ...signals.chunk import Kind
+from ...signals.chunk import Array, Kind
 from ...signals.pace import Pace
 from ..control.config import Config
 from ..control.gate import State
@@ -20,6 +21,9 @@ class Snapshot:
     """Attributes
     ----------
     recorder : of the present recording
+    recorders : that one, and the earlier ones that the disk has not taken whole
+    remembered : the signals whose roles are kept for the next start
+    firings : the motor units' firings of the last decisions, with the time of each decision
     doubt : why the model is armed only with an override, or nothing
     skipped : samples that were too old to decode
     problems : of the rig, which do not stop the motion
@@ -34,6 +38,9 @@ class Snapshot:
     paces: Mapping[Kind, Pace]
     hands: Sequence[HandLink]
     recorder: Recorder | None
+    recorders: Sequence[Recorder]
+    remembered: Sequence[Kind]
+    firings: deque[tuple[float, Array]]
     doubt: str
     clients: int
     skipped: int

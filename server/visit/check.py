@@ -63,7 +63,7 @@ class Check(Cueing):
     interlude = "the check is being scored"
 
     def __init__(self, seat: Seat, grow: Callable[[CheckResult], None] | None = None):
-        if (pipeline := seat.service.pipeline) is None:
+        if (pipeline := seat.service.snapshot().pipeline) is None:
             raise RefusedError("load a model first")
         code, feeds = seat.participant, seat.source.feeds
         try:
@@ -71,9 +71,10 @@ class Check(Cueing):
                 pipeline.fit(feeds[kind].layout)
         except BmuiError as error:
             raise RefusedError(str(error)) from None
-        model = read_model(path := seat.folder.kept(code, pipeline.model))
+        self._model = model = read_model(path := seat.folder.kept(code, pipeline.model))
         protocol = protocol_for(model.manifest, _prompts_of(model.manifest, seat))
         super().__init__(seat, protocol, "check", list(pipeline.inputs))
+        self._ignored = pipeline.decoder.interpolation.labels
         self._grow = grow if pipeline.decoder.grows else None
         refusal = pipeline.decoder.refusal(Ability.RECALIBRATE)
         self._result = seat.running_check = CheckResult(
@@ -81,14 +82,15 @@ class Check(Cueing):
         )
 
     def _begin_job(self) -> Job:
-        return Job(job="check", model=str(self._result.path), recording=str(self.paths[0]))
+        model, recording = str(self._result.path), str(self.paths[0])
+        return Job(job="check", model=model, recording=recording, ignored=self._ignored)
 
     def _take(self, job: Job) -> None:
         if job.result and not (job.result["is_clear"] or self._trials.is_done):
             self._trials.next_block("")
             return
         state, problem = job.result.get("state", "failed"), job.result.get("problem", job.error)
-        evidence, sha256 = self._seat.evidence, self._result.model.sha256
+        evidence, sha256 = self._seat.evidence, self._model.sha256
         if state == "fits":
             evidence.passed(sha256, [self.source])
         elif state == "misfit":
@@ -108,4 +110,4 @@ class Check(Cueing):
             self._grow(self._result)
 
     def _model_afterwards(self) -> Model:
-        return self._result.model
+        return self._model

@@ -46,7 +46,7 @@ class Cueing:
         self._job: Job | None = None
         trials = protocol.trials(random.Random())
         self._trials = Calibration(protocol, trials, self._give, self.interlude)
-        seat.keep_adjustments()
+        seat.set_aside(self._model_afterwards())
         self._record(None)
 
     def step(self, now: Moment) -> None:
@@ -64,6 +64,8 @@ class Cueing:
             self._take(job)
 
     def order(self, order: str) -> None:
+        if order not in ("pause", "resume", "reject"):
+            raise RefusedError(f"a calibration takes no {order!r}")
         if order == "resume":
             self._require_reset()
             if trouble := self._disk_trouble:

@@ -9,22 +9,27 @@ from ...models.model_file import Model
 from ...signals.channel_typing import Choices
 from ...signals.chunk import Kind
 
+VISIT_S = 8 * 3600.0
+
 
 @dataclass(frozen=True)
 class Source:
     """Where data came from: a participant, the senders, and their roles.
 
-    ``visit`` counts the changes of participant, since electrodes never sit twice alike.
+    Electrodes never sit twice alike. So ``visit`` counts the changes of participant, and the
+    calendar's ``time`` tells the next day on a server that was left running.
     """
 
     code: str
     visit: int
     feeds: Mapping[Kind, Feed]
     choices: Choices
+    time: float
 
     def continues(self, old: "Source", model: Model) -> bool:
         """As far as the signals go that this model reads."""
-        return self.visit == old.visit and all(
+        is_same_visit = self.visit == old.visit and abs(self.time - old.time) < VISIT_S
+        return is_same_visit and all(
             kind in self.feeds.keys() & old.feeds.keys()
             and not self.feeds[kind].change_from(old.feeds[kind])
             and self.choices.of(kind) == old.choices.of(kind)

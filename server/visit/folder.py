@@ -12,6 +12,7 @@ from ...models.model_file import Model, read_model
 from ...signals.errors import BmuiError
 from ...signals.labels import printable
 from ..control.gate import RefusedError
+from ..offline.saving import replacing
 from .claim import claim
 from .listing import KINDS, listing_of
 
@@ -85,15 +86,12 @@ class DataFolder:
 
     def kept(self, code: str, model: Model) -> Path:
         """The model's file in this person's folder. One from elsewhere is copied there."""
-        path = self.root / code / model.name
         with suppress(BmuiError):
-            if read_model(path).sha256 == model.sha256:
+            if read_model(path := self.file(code, model.name)).sha256 == model.sha256:
                 return path
         path = self.new_path(code, model.manifest.decoder, ".bmui")
-        try:
-            path.write_bytes(model.to_bytes())
-        except OSError as error:
-            raise BmuiError(f"Cannot write {path}: {error.strerror}.") from None
+        with replacing(path, ".bmui") as scratch:
+            scratch.write_bytes(model.to_bytes())
         return path
 
     def listing(self, code: str) -> list[dict[str, Any]]:

@@ -46,12 +46,11 @@ class Scopes:
 
     def update(self, needs_emg: bool) -> None:
         """Take in the blocks that the loop has set aside."""
-        tap, blocks = self._service.loop.tap, defaultdict(list)
-        while tap:
-            inlet, block = tap.popleft()
+        now, blocks = self._service.snapshot(), defaultdict(list)
+        for inlet, block in self._service.take_blocks():
             blocks[inlet].append(block)
-        old, feeds = self._scopes, self._service.snapshot().sources.feeds
-        wanted = [Kind.EMG, Kind.FORCE] if needs_emg else [Kind.EMG] * bool(self._service.pipeline)
+        old, feeds = self._scopes, now.sources.feeds
+        wanted = [Kind.EMG, Kind.FORCE] if needs_emg else [Kind.EMG] * bool(now.pipeline)
         self._scopes = {
             kind: old[kind] if kind in old and old[kind].feed == feeds[kind] else Scope(feeds[kind])
             for kind in (list(Kind) if time.monotonic() - self._looked_at < _WATCHED_S else wanted)

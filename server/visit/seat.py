@@ -1,5 +1,6 @@
 """Who is in the chair, which model runs for them, and where that is recorded."""
 
+import time
 from pathlib import Path
 
 from ...models.model_file import Model
@@ -30,7 +31,14 @@ class Seat:
 
     @property
     def model(self) -> Model | None:
-        return pipeline.model if (pipeline := self.service.pipeline) else None
+        return pipeline.model if (pipeline := self.service.snapshot().pipeline) else None
+
+    @property
+    def is_checked(self) -> bool:
+        """Whether the model has scored well on held-out data of this source, and still fits it."""
+        if (pipeline := self.service.snapshot().pipeline) is None or pipeline.misfit:
+            return False
+        return self.evidence.is_checked(pipeline.model, self.source)
 
     @property
     def participant(self) -> str:
@@ -41,7 +49,7 @@ class Seat:
     @property
     def source(self) -> Source:
         now = self.service.snapshot()
-        return Source(self.code, self._visit, now.sources.feeds, now.config.streams)
+        return Source(self.code, self._visit, now.sources.feeds, now.config.streams, time.time())
 
     def welcome(self, code: str) -> None:
         """A model belongs to one person, so a change of participant unloads it."""
@@ -55,7 +63,7 @@ class Seat:
 
     def run(self, model: Model | None, *, recorded: bool = True) -> None:
         """The model that ran last keeps what the operator has adjusted."""
-        self.keep_adjustments()
+        self.set_aside()
         is_own = bool(model and self.code)
         folder = self.folder.root / self.code if is_own else self.service.setup.record
         self.service.run(
@@ -66,9 +74,19 @@ class Seat:
             adjustments=self._adjusted.get(model.sha256, ()) if model else (),
         )
 
-    def keep_adjustments(self) -> None:
-        if pipeline := self.service.pipeline:
-            self._adjusted = {pipeline.model.sha256: repeating(pipeline)}
+    def set_aside(self, copy: Model | None = None) -> None:
+        """Before the model is unloaded: keep its adjustments, for it or for its ``copy``.
+
+        Loaded again, it would have forgotten that it does not fit. So that costs it its pass.
+        """
+        if pipeline := self.service.snapshot().pipeline:
+            self._adjusted = {(copy or pipeline.model).sha256: repeating(pipeline)}
+            if pipeline.misfit:
+                self.evidence.doubted(pipeline.model.sha256)
+
+    def update_doubt(self) -> None:
+        """A pass outweighs scores at chance only for as long as it holds."""
+        self.service.dispatcher.doubt = self._doubt(model) if (model := self.model) else ""
 
     def restore(self, model: Model | None) -> None:
         """After a task, whose end must not depend on the disk."""

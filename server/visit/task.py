@@ -1,4 +1,4 @@
-"""What a calibration and a test have in common."""
+"""What calibrations, checks, tests and sessions have in common."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Task(Protocol):
     def step(self, now: Moment) -> None: ...
 
     def order(self, order: str) -> None:
-        """``pause``, ``resume`` or ``reject``."""
+        """Such as ``pause``, ``resume`` or ``reject``. It refuses one that it does not take."""
 
     def fields(self) -> dict[str, Any]:
         """For the status and the participant's page."""

@@ -19,7 +19,7 @@ _FORMAT = 1
 
 class Testing:
     def __init__(self, seat: Seat, plan: Plan):
-        joints, model = seat.service.config.joints, seat.model
+        joints, model = seat.service.snapshot().config.joints, seat.model
         if not seat.participant or model is None:
             raise RefusedError("load a model first")
         driven = [name for name, it in joints.items() if model.manifest.words & {*it.up, *it.down}]
@@ -32,8 +32,8 @@ class Testing:
         if (name := plan.joint or driven[0]) not in driven:
             raise BmuiError(f"The model does not move {name[:40]!r}, only {', '.join(driven)}.")
         self._seat, self._service, self._model = seat, seat.service, model
-        self._cues: list[tuple[float, str]] = []
-        self._reaching = Reaching(plan, name, joints[name], random.Random(), self._show)
+        self._joint, self._cues = joints[name], list[tuple[float, str]]()
+        self._reaching = Reaching(plan, name, self._joint, random.Random(), self._show)
 
     @property
     def is_done(self) -> bool:
@@ -56,12 +56,12 @@ class Testing:
         if (target := self._reaching.target) is None:
             return PAUSE
         gap = target.position - next(it.position for it in output.joints if it.name == target.joint)
-        joint = self._service.config.joints[target.joint]
+        joint = self._joint
         meant = (REST,) if abs(gap) <= target.width / 2 else joint.up if gap > 0 else joint.down
         return output.direction if output.direction in meant else PAUSE
 
     def order(self, order: str) -> None:
-        raise RefusedError("no calibration is running")
+        raise RefusedError(f"a test takes no {order!r}; disarm to pause it")
 
     def fields(self) -> dict[str, Any]:
         return self._reaching.fields() | {"model": self._model.name}

@@ -54,6 +54,7 @@ class Visit:
         self.training: Job | None = None
         self._seat, self._scopes = Seat(service, self.folder), Scopes(service)
         self._task: Task | None = None
+        self._experiment: Session | None = None  # the task, if a client gives its trials
         self._jobs: list[Job] = []
         self._lock, self._closing = threading.RLock(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="visit", daemon=True)
@@ -83,9 +84,7 @@ class Visit:
 
     @property
     def is_checked(self) -> bool:
-        """Whether the loaded model has scored well on held-out data of this very source."""
-        seat, model = self._seat, self._seat.model
-        return bool(model and seat.evidence.is_checked(model, seat.source))
+        return self._seat.is_checked
 
     @property
     def failed_check(self) -> str:
@@ -109,7 +108,7 @@ class Visit:
             found.append("the model did no better than chance on held-out data")
         if failure := self.failed_check:
             found.append(f"the model failed its check: {failure}")
-        elif self.service.snapshot().is_armed:
+        elif (now := self.service.snapshot()).is_armed and now.pipeline and not now.pipeline.misfit:
             found.append("" if self.is_checked else UNCHECKED)
         return list(filter(None, found))
 
@@ -125,7 +124,7 @@ class Visit:
         with self._idle("change the participant"):
             if (code := self.folder.create(code)) != self.code:
                 self._seat.welcome(code)
-                self.training, self.blocks = None, []
+                self.training, self.blocks, self._scopes = None, [], Scopes(self.service)
             self._seat.session, self._seat.condition = session, condition
 
     def choose(self, streams: Choices) -> None:
@@ -172,7 +171,8 @@ class Visit:
         with self._lock:
             self._require_no_task()
             if name is None:
-                self._begin(Session(self._seat))
+                self._experiment = Session(self._seat)
+                self._begin(self._experiment)
             elif not (protocol := protocol_named(self.folder.protocols, name)).assist:
                 raise BmuiError(f"The protocol {name} has no [assist] table.")
             elif self._seat.participant:
@@ -181,7 +181,7 @@ class Visit:
     @contextmanager
     def experiment(self) -> Iterator[Session]:
         with self._lock:
-            if type(task := self._task) is not Session:
+            if (task := self._experiment) is None:
                 raise RefusedError("no client's experiment is running; begin one first")
             yield task
             self.task_fields = task.fields()
@@ -190,9 +190,7 @@ class Visit:
         """``pause``, ``resume`` or ``reject``; in a session, ``return``, ``easier``, ``harder``."""
         with self._lock:
             if self._task is None:
-                raise RefusedError("no calibration is running")
-            if order in ("return", "easier", "harder") and not isinstance(self._task, Session):
-                raise RefusedError("no session is running")
+                raise RefusedError("no calibration or session is running")
             self._task.order(order)
             self.task_fields = self._task.fields()
 
@@ -204,7 +202,7 @@ class Visit:
                 if task:
                     task.end()
             finally:
-                self._task = self.task_fields = None
+                self._task = self._experiment = self.task_fields = None
 
     def train(self, recordings: Sequence[str], options: Options) -> None:
         with self._lock:
@@ -251,7 +249,7 @@ class Visit:
         """Held-out scores are evidence, if all of the recordings are of this server's making."""
         if self.training and self.training.state == "running":
             raise RefusedError("a training is running; wait for it, or cancel it")
-        for recorder in self.service.recorders:
+        for recorder in self.service.snapshot().recorders:
             if recorder.path in paths and recorder.is_writing:
                 raise RefusedError(f"{recorder.path.name} is still being recorded")
         sources = [self._seat.sources[it] for it in paths if it in self._seat.sources]
@@ -281,6 +279,7 @@ class Visit:
 
     def _step(self) -> None:
         scopes, task = self._scopes, self._task
+        self._seat.update_doubt()
         scopes.update(needs_emg=task is not None)
         if task is None:
             return

@@ -70,7 +70,8 @@ def _check(job: dict[str, Any], say: _Say) -> None:
     from ..offline.evaluation.playback import finding_in
 
     recording = read_recording(Path(job["recording"])).part(0, None)
-    say(result=asdict(finding_in(read_model(Path(job["model"])), recording, Config())))
+    model = read_model(Path(job["model"]))
+    say(result=asdict(finding_in(model, recording, Config(), job["ignored"])))
 
 
 def _replay(job: dict[str, Any], say: _Say) -> None:

@@ -74,7 +74,7 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
         Gives `firings` (`unit`, `sample`, `time`), the number of `units`, the `phase` and the
         present `time`.
         """
-        return Answer(status.firings_of(service))
+        return Answer(status.firings_of(service.snapshot()))
 
     @app.post("/api/arm")
     async def arm(override: bool = False, lease_s: _LeaseS = None) -> Answer:
@@ -86,7 +86,7 @@ def create_app(visit: Visit, policy: Policy) -> ASGIApp:
 
         409: The state is neither `ready` nor `armed`, or the model needs `override`.
         """
-        lease = dispatcher.arm(overriding=service.doubt if override else "", lease_s=lease_s)
+        lease = dispatcher.arm(override=override, lease_s=lease_s)
         return answer(lease=lease) if lease else answer()
 
     @app.post("/api/lease")

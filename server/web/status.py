@@ -17,7 +17,7 @@ _Json = dict[str, Any]
 
 def answer(service: Service, reason: str | None = None, code: int = 200, **more: object) -> Answer:
     """The answer to an order."""
-    output = service.dispatcher.output
+    output = service.snapshot().output
     return Answer({"state": output.state, "reason": reason or output.reason, **more}, code)
 
 
@@ -48,17 +48,16 @@ def status_of(visit: Visit) -> _Json:
     }
 
 
-def firings_of(service: Service) -> _Json:
+def firings_of(now: Snapshot) -> _Json:
     """The answer to ``GET /api/firings``."""
-    pipeline, dispatcher = service.pipeline, service.dispatcher
-    intent = dispatcher.decision.intent if dispatcher.decision else None
+    pipeline, intent = now.pipeline, now.decision.intent if now.decision else None
     return {
         "units": len(pipeline.model.manifest.preprocessing.get("pnr_db", ())) if pipeline else 0,
         "phase": intent.phase if intent else "",
-        "time": dispatcher.output.sample_time,
+        "time": now.output.sample_time,
         "firings": [
             {"unit": unit, "sample": sample, "time": round(time, 3)}
-            for time, firings in dispatcher.firings.copy()
+            for time, firings in now.firings.copy()
             for sample, unit in firings.tolist()
         ],
     }

@@ -62,7 +62,7 @@ def routes_of(visit: Visit) -> APIRouter:
         decoders that train `without_trainer`, `protocols`, the `protocol` to offer first,
         `assisted_protocols`, the last calibration's `blocks`, `participants` and the data `folder`.
         """
-        sources = service.snapshot().sources
+        now = service.snapshot()
         known: list[dict[str, Any]] = [
             {"name": name, "error": str(it)}
             if isinstance(it, BmuiError)
@@ -76,11 +76,11 @@ def routes_of(visit: Visit) -> APIRouter:
         ]
         return {
             "visible": [
-                asdict(it) for it in sources.visible if not it.is_text and it.type != "Control"
+                asdict(it) for it in now.sources.visible if not it.is_text and it.type != "Control"
             ],
-            "streams": service.config.streams.model_dump(exclude_none=True),
-            "remembered": service.roles.remembered,
-            "problems": sources.problems,
+            "streams": now.config.streams.model_dump(exclude_none=True),
+            "remembered": now.remembered,
+            "problems": now.sources.problems,
             "ports": [{"port": it.device, "text": it.description} for it in list_ports.comports()],
             "hand_kinds": list(KINDS),
             "decoders": list(DECODERS),
@@ -220,7 +220,7 @@ def routes_of(visit: Visit) -> APIRouter:
         409: No participant is chosen, a file is still being recorded, or a training is running.
         422: The decoder is unknown, does not take these options, or needs the missing PyTorch.
         """
-        config, fields = service.config, asked.model_dump(exclude={"recordings"})
+        config, fields = service.snapshot().config, asked.model_dump(exclude={"recordings"})
         visit.train(
             asked.recordings, Options(**fields, directions=config.directions, cues=config.cues)
         )

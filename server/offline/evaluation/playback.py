@@ -32,9 +32,12 @@ def trace_of(
     lead_s: float = 0.0,
     rebaseline: bool = False,
     adapt: bool = False,
+    ignored: Sequence[str] = (),
 ) -> Trace:
     """The first ``lead_s`` only warm the filters."""
     manifest, pipeline = model.manifest, Pipeline(model, config)
+    if ignored:
+        pipeline.ignore(ignored)
     if rebaseline:
         pipeline.rebaseline()
     pipeline.adapt(adapt)
@@ -99,9 +102,12 @@ def trace_of(
     )
 
 
-def finding_in(model: Model, recording: Recording, config: Config) -> Finding:
-    """What a check makes of these trials."""
-    return finding_of(trace_of(model, recording, config), model.manifest, recording.name)
+def finding_in(
+    model: Model, recording: Recording, config: Config, ignored: Sequence[str] = ()
+) -> Finding:
+    """What a check makes of these trials, without the ``ignored`` electrodes."""
+    trace = trace_of(model, recording, config, ignored=ignored)
+    return finding_of(trace, model.manifest, recording.name)
 
 
 def _classes(

@@ -10,6 +10,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 from bmui.server.control.adjustments import Adapt, Ignore, Rebaseline
 from bmui.server.control.assistance import Replay
+from bmui.signals.chunk import Kind
 from bmui.signals.errors import BmuiError
 from gate_rig import MODES, Rig
 
@@ -124,6 +125,29 @@ def test_no_adjustment_ends_the_hold_of_a_turned_band(adjustment):
     adjustment.apply(rig.pipeline)
     assert rig.act("close", 6, turn=4) == there
     assert "holds still" in rig.last.reason
+
+
+@pytest.mark.parametrize("fault", ["values", "a new start"])
+def test_no_fault_ends_the_hold_of_a_turned_band(fault):
+    rig = Rig()
+    there = rig.turn_until_it_holds()
+    if fault == "values":
+        rig.act("close", 0.1, turn=4, factor=np.nan)
+    else:
+        rig.pipeline.start({Kind.EMG: rig.layout})
+    assert rig.act("close", 4, turn=4) == there
+    assert (rig.last.state, "holds still" in rig.last.reason) == ("armed", True)
+
+
+def test_a_return_to_rest_is_no_way_round_an_override():
+    rig = Rig()
+    rig.assist()
+    rig.dispatcher.doubt = "it failed its check"
+    rig.move({"elbow": 0.4}, arming=True)
+    with pytest.raises(BmuiError, match="failed its check"):
+        rig.dispatcher.arm()
+    assert rig.act("flex", 1.5)["elbow"] == pytest.approx(0.4, abs=1e-3)
+    assert rig.last.state == "ready"
 
 
 def test_a_finger_model_obeys_trigger_mode():

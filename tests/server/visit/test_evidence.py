@@ -57,8 +57,31 @@ def trained(api):
     return status
 
 
-def test_a_pass_holds_only_for_its_roles_and_its_sender(keep, api):
-    with seated(Participant(seed=5), api.url):
+def grant_a_pass(api):
+    """As a check does, but at once."""
+    api.until("ready")
+    seat = api.visit._seat
+    seat.evidence.passed(seat.model.sha256, [seat.source])
+    assert api.status()["model"]["checked"]
+
+
+def at_chance(model):
+    validation = model.manifest.validation.model_copy(update={"beats_chance": False})
+    return replace(model, manifest=model.manifest.model_copy(update={"validation": validation}))
+
+
+class WithADeadElectrode(Participant):
+    def advance(self, seconds):
+        blocks = super().advance(seconds)
+        for block in (it for it in blocks if it.stream == EMG):
+            block.rows[:, -1] = 0
+        return blocks
+
+
+def test_a_check_goes_without_ignored_electrodes_and_holds_for_its_roles_and_sender(keep, api):
+    with seated(WithADeadElectrode(seed=5), api.url):
+        dead = api.status()["model"]["channels"][-1]
+        assert api.post("ignore", {"channels": [dead]}).status_code == 200
         api.until("ready")
         assert api.post("arm").status_code == 200
         assert "not checked" in "".join(api.status()["warnings"])
@@ -74,6 +97,31 @@ def test_a_pass_holds_only_for_its_roles_and_its_sender(keep, api):
     keep(Amplifier(EMG, source_id="another"))
     wait_until(lambda: "another" in [it["source_id"] for it in api.status()["streams"]])
     assert not api.status()["model"]["checked"]
+
+
+def test_a_model_that_no_longer_fits_is_not_checked_even_when_it_is_loaded_again(keep, api):
+    amplifier = keep(Amplifier(EMG, intend="flex"))
+    grant_a_pass(api)
+    amplifier.alter = lambda rows, stamps: [(np.roll(rows, 3, axis=1), stamps)]
+    assert not wait_until(lambda: (it := api.status()["model"])["misfit"] and it)["checked"]
+    amplifier.paused = True
+    api.post("model", {"name": "m.bmui"})
+    model = api.status()["model"]
+    assert (model["misfit"], model["checked"]) == ("", False)
+
+
+def test_a_pass_ends_with_the_day_and_with_it_the_leave_to_arm_a_model_at_chance(
+    keep, api, tmp_path, monkeypatch
+):
+    (tmp_path / "a" / "poor.bmui").write_bytes(at_chance(first_visit()).to_bytes())
+    api.post("model", {"name": "poor.bmui"})
+    keep(Amplifier(EMG))
+    grant_a_pass(api)
+    wait_until(lambda: not api.status()["model"]["needs_override"])
+    monkeypatch.setattr("bmui.server.visit.evidence.VISIT_S", 0.0)
+    assert not api.status()["model"]["checked"]
+    assert "--" not in api.until("ready", "no better than chance")["reason"]
+    assert api.post("arm").status_code == 409
 
 
 def test_a_failure_lasts_and_needs_an_override_until_the_model_is_recalibrated(keep, api):
@@ -123,10 +171,7 @@ def test_no_check_runs_without_the_models_channels(keep, api):
 
 
 def test_a_model_at_chance_is_not_offered_over_a_good_one(api, tmp_path):
-    good = first_visit()
-    validation = good.manifest.validation.model_copy(update={"beats_chance": False})
-    poor = replace(good, manifest=good.manifest.model_copy(update={"validation": validation}))
-    (tmp_path / "a" / "newer.bmui").write_bytes(poor.to_bytes())
+    (tmp_path / "a" / "newer.bmui").write_bytes(at_chance(first_visit()).to_bytes())
     files = api.http.get("/api/participants/a").json()
     assert [it["name"] for it in files if it.get("offered")] == ["m.bmui"]
 

@@ -88,6 +88,13 @@ def test_nothing_is_cued_while_stopped(api):
     assert "reset first" in api.post("calibration", {"protocol": "quick"}).json()["reason"]
 
 
+def test_a_task_refuses_the_orders_of_another_kind(api):
+    calibrate(api)
+    assert [api.post(f"task/{it}").status_code for it in ("return", "easier")] == [409, 409]
+    assert api.post("cue", {"prompt": "Wave"}).status_code == 409
+    assert api.post("task/pause").status_code == 200
+
+
 def test_impossible_roles_are_refused(api):
     answer = api.post("streams", {"emg": {"columns": list(range(16))}})
     assert (answer.status_code, "column" in answer.json()["reason"]) == (422, True)

@@ -64,7 +64,7 @@ function news() {
     return ["bad", `The check could not be scored. ${check.problem}`, "Check again"];
   if (check?.state === "unclear")
     return ["warn", `The model stays unchecked: ${finding(check.problem)}`, refit];
-  if (check?.state === "fits") {
+  if (check?.state === "fits" && model.checked) {
     const grown = training?.kind === "grow" && training.state === "done";
     const more = grown ? " A copy has learned from these trials, for the next visit." : "";
     return ["good", `The model passed its check.${more}`];
