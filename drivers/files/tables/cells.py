@@ -39,11 +39,13 @@ class Cells:
     words : by row, the cells that are not numbers; they are NaN among the numbers
     marks : for each decimal mark, the first row and cell that has it
     sure : the marks that cannot be separators of thousands
+    has_bare : whether whole numbers stand among the others, as 856 does among 2.239
     """
 
     words: dict[int, str] = field(default_factory=dict)
     marks: dict[str, tuple[int, str]] = field(default_factory=dict)
     sure: set[str] = field(default_factory=set)
+    has_bare: bool = False
     _blocks: list[Array] = field(default_factory=list)
 
     def extend(self, cells: Sequence[str], first_row: int) -> None:
@@ -63,6 +65,8 @@ class Cells:
                     if not _GROUPED[mark].fullmatch(cell):
                         self.sure.add(mark)
                         break
+                elif abs(block[i]) >= 10:
+                    self.has_bare = True
 
     def numbers(self) -> Array:
         if len(self._blocks) > 1:
@@ -124,7 +128,7 @@ def check_marks(columns: Sequence[Cells], delimiter: str, lines: Array, name: st
     usual = "," if delimiter == ";" else "."
     for mark, (row, cell) in sorted(firsts.items(), key=lambda it: it[1], reverse=True):
         is_sure = any(mark in it.sure for it in columns)
-        if not is_sure and (mark != usual or len(firsts) > 1):
+        if not is_sure and (mark != usual or len(firsts) > 1 or any(it.has_bare for it in columns)):
             raise BmuiError(
                 f"{name}, line {lines[row]}: {cell!r} could have decimals or thousands. Save "
                 "the table with commas between columns, decimal points and no thousands marks."

@@ -96,6 +96,7 @@ REFUSED = [
     (column("emg1;emg2", ["12;5", "1.234;7", "980;2"]), "line 3: '1.234' could have decimals"),
     (column("emg1,emg2", ["12,5", '"1,234",7', "980,2"]), "line 3: '1,234' could have decimals"),
     (column("emg1;emg2", ["1,5;5", "1.234;7", "9,25;2"]), "line 3: '1.234'"),
+    (column("emg1\temg2", ["856\t5", "2.239\t7", "-41\t2"]), "line 3: '2.239' could have decimals"),
     (column("emg", range(9)), "no time column and states no rate. Give the rate in Hz with --rate"),
     (column("time,emg", (f"{i},1" for i in range(9))), "advances by 1 a row.*--rate"),
     (HEADER + '0,"1,2,3,a\n' + 2 * BODY, "line 2: a quote is not closed"),
