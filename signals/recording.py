@@ -155,8 +155,9 @@ class Recording:
 
 def left_out_notes(spans: Sequence[tuple[float, float]]) -> list[str]:
     bad = [stop - start for start, stop in spans if stop > start]
+    count = f"{len(bad)} span{'s' * (len(bad) > 1)}"
     notes = {
-        f"What is marked as bad is left out: {sum(bad):.1f} s, in {len(bad)} spans.": bad,
+        f"What is marked as bad is left out: {sum(bad):.1f} s, in {count}.": bad,
         "It is joined from several runs. No cue holds from one to the next.": len(spans) > len(bad),
     }
     return [text for text, holds in notes.items() if holds]

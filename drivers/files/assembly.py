@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from . import own_streams
 from .cues import cues_in, marker_columns, passed_over
 from .events import BAD_SPANS, BOUNDARY, from_one_hot, left_out_in, sped_up, stream_of_events
 from .lost_samples import GAP_S, stream_pause_notes
-from .raw import Contents, RawStream
+from .raw import NO_NUMBER, Contents, RawStream
 from .sender_clocks import on_one_clock
 
 
@@ -33,7 +34,10 @@ def settled(contents: Contents, choices: Choices) -> tuple[Contents, Choices]:
     choices = channel_selection.by_name(described, choices)
     if not contents.is_columns:
         return contents, channel_selection.by_label(described, choices)
-    columns = [it.columns for it in contents.streams]
+    spare = count(NO_NUMBER, -1)  # each stream of annotations gets a number of its own
+    columns = [
+        (next(spare),) if it.columns == (NO_NUMBER,) else it.columns for it in contents.streams
+    ]
     choices = channel_selection.by_column(contents.name, described, columns, choices)
     speed = channel_selection.speed(contents.name, described, choices, bool(contents.untimed))
     if speed is None and contents.untimed:

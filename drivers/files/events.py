@@ -12,9 +12,9 @@ from .raw import NO_NUMBER, RawStream
 
 DURATION = Channel("duration", "Duration", "s")
 LINE = "TriggerLine"  # the type of a channel whose label is another name for its marker
-BAD_SPANS, BOUNDARY = "Bad spans", "boundary"
+ANNOTATIONS, BAD_SPANS, BOUNDARY = "Annotations", "Bad spans", "boundary"
 _BOUNDARY = re.compile(r"((bad|edge)[_ ])?boundary$|edge[_ ]|new segment|32766$", re.IGNORECASE)
-_BAD = re.compile(r"bad(?![a-z])", re.IGNORECASE)
+_BAD = re.compile(r"BAD|[Bb]ad(?![a-z])")  # but not a badge
 _HOUSEKEEPING = re.compile(r"$|sync o(n|ff)$", re.IGNORECASE)
 _PULSE_S = 0.25
 _GRAZ_CUE, _GRAZ_SHOWN_S = re.compile(r"769|77\d|780"), 1.5  # its arrow goes before its trial does
@@ -24,7 +24,7 @@ def event_streams(
     onsets: Iterable[float],
     words: Iterable[object],
     durations_s: Iterable[float] | None = None,
-    name: str = "Annotations",
+    name: str = ANNOTATIONS,
 ) -> list[RawStream]:
     """One of the cues, and one of bad spans and boundaries, where there are any."""
     cues, spans, times = [], [], np.fromiter(onsets, float).tolist()

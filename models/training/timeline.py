@@ -22,6 +22,10 @@ _NO_PAUSE_S = 0.6
 _SHOWN_S = 1.5  # a rest that is marked as no longer was only shown for so long
 _BEGUN_S = 1.0  # a cue that has held for less goes with the bad span that follows
 _RESTART_S = 0.2  # are left out before a boundary, so that no window spans it
+_NO_RESTS = (
+    "No rest is cued between the movements. If there was one, name the marker that ends a trial "
+    "with --cue MARKER=rest, or give the trials' seconds, as in --cue flex=flex:3."
+)
 # In GDF's codes, the feedback and the beep come in the middle of a cue's trial.
 _GRAZ_CUE = re.compile(r"769|77\d|780|ovtk_gdf_.*")
 _GRAZ_ASIDE = re.compile(r"78[125]|ovtk_gdf_(feedback_.*|beep)")
@@ -102,7 +106,8 @@ def explained(
 
 
 def with_notes(error: BmuiError, notes: Iterable[str]) -> str:
-    lines = [f"Note: {it}" for it in dict.fromkeys(notes) if it not in str(error)]
+    new = (it for it in dict.fromkeys(notes) if it not in str(error) and str(error) not in it)
+    lines = [f"Note: {it}" for it in new]
     return "\n".join([str(error), *lines[:12]])
 
 
@@ -127,6 +132,8 @@ def _timeline(recording: Recording, given: Sequence[Cue], known: Sequence[str]) 
     cues, has_pauses = _ended(cues, last, REST * (not is_rest_cued))
     if has_pauses and not is_rest_cued:
         notes.append("The cues have durations, and the pauses between them were taken for rest.")
+    elif len(rests) < 2 and sum(not it.is_void for it in meant) > 5:
+        notes.append(_NO_RESTS)
     for start, stop in recording.left_out:
         cues = _without(cues, start - _RESTART_S * (start == stop), stop)
     if before := bisect_right(cues, cut_at, key=lambda it: it.time):
@@ -156,7 +163,7 @@ def _shared_markers(name: str, cues: Sequence[Cue], known: Sequence[str]) -> Ite
                 said = (
                     f"In {name}, both {pair[0]!r} and {pair[1]!r} have the marker {marker!r:.40}, "
                     "at different times. Choose the source of the cues with --markers, or name a "
-                    f"marker with its source, as in --cue '{pair[0]}/{marker[:40]}={word}'."
+                    f"marker with its source, as in --cue 'SOURCE/{marker[:40]}={word}'."
                 )
                 if word != REST and marker not in (word, *known):
                     raise BmuiError(said)
@@ -176,8 +183,8 @@ def _one_at_a_time(cues: Sequence[Cue], known: Sequence[str]) -> list[Cue]:
             words = {*words_in(last.text), *words_in(cue.text)}
             same = (it for it in known if set(words_in(it)) == words)
             found[-1] = replace(last, text=next(same, "+".join(sorted(words))))
-        else:
-            found.append(cue)
+        elif cue.text != REST or cue.is_void or last.is_void or after_s >= INSTANT_S:
+            found.append(cue)  # but no rest that another line gives with a direction
     return found
 
 

@@ -72,7 +72,7 @@ def _lines(
         if value or number not in rising:  # a line may be recorded on its falling edge alone
             marks[number].append((max(sample - 1, 0) / rate_hz, value))  # they count from 1
     streams = []
-    for place, (number, own) in enumerate(sorted(marks.items())[:MAX_CHANNELS]):
+    for number, own in sorted(marks.items())[:MAX_CHANNELS]:
         line = lines.get(str(number), ET.Element("unknown"))
         word = _text(line, "Description")
         name = _text(line, "Name") or word or str(number)
@@ -82,7 +82,7 @@ def _lines(
         channel = Channel(name, "" if is_combined else LINE)
         description = Description(name, Kind.MARKERS.value, 0.0, (channel,), is_text=True)
         times = np.array([time for time, _ in own])
-        streams.append(RawStream(description, rows, times, columns=(NO_NUMBER - 2 - place,)))
+        streams.append(RawStream(description, rows, times, columns=(NO_NUMBER,)))
     lost = max(map(len, (samples, ids, values))) - min(map(len, (samples, ids, values)))
     notes = [f"The list of events is cut short: {lost} at its end are left out."] if lost else []
     return streams, notes

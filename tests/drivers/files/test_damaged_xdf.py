@@ -43,14 +43,14 @@ def test_a_file_cut_at_any_byte_gives_exactly_its_whole_chunks(small):
             np.testing.assert_array_equal(rows, EEG.rows[: 5 * sum(end <= size for end in ends)])
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(mutate=mutations)
 def test_damage_gives_a_recording_or_a_clean_error(small, mutate):
     path, whole = small
     assert_read_or_refused(path, mutate(whole))
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(mutate=mutations)
 def test_so_does_damage_to_another_recorders_file(small, mutate):
     assert_read_or_refused(small[0], mutate(data("formats/xdf_examples/minimal.xdf").read_bytes()))

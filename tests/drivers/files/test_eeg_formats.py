@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from scipy.io import savemat
 
 from bmui.drivers.files import read_recording
+from bmui.models.training.timeline import words_of
 from bmui.signals.chunk import Kind
 from bmui.signals.errors import BmuiError
 from rig import assert_read_or_refused, mutations
@@ -36,16 +37,17 @@ def elements(tag, names, rows):
     return "".join(f"<{tag}>{it}</{tag}>" for it in cells)
 
 
-def write_hdf5(path, events=((51, 4, 1), (61, 4, 0)), unit="µV", encoding="utf-8"):
+def write_hdf5(path, events=((51, 4, 1), (61, 4, 0)), unit="µV", encoding="utf-8", words="   "):
     kinds = ("C3", "EEG"), ("Cz", ""), ("3", "EMG"), ("Counter", "EEG")
     lines = (4, "flex", "false"), (5, "close", "false"), (6, "Port", "true")
+    lines = [(*it, word) for it, word in zip(lines, words, strict=True)]
     channels = elements("ChannelProperties", ("ChannelName", "ChannelType"), kinds)
     texts = {
         "RawData/AcquisitionTaskDescription": "<SamplingFrequency>100</SamplingFrequency>"
         f"<ChannelProperties>{channels}</ChannelProperties>",
         "RawData/DAQDeviceDescription": f"<Unit>{unit}</Unit>",
         "AsynchronData/AsynchronSignalTypes": elements(
-            "AsynchronSignalDescription", ("ID", "Name", "IsCombinedSignal"), lines
+            "AsynchronSignalDescription", ("ID", "Name", "IsCombinedSignal", "Description"), lines
         ),
     }
     with h5py.File(path, "w") as file:
@@ -84,6 +86,14 @@ def test_g_recorder_cues_are_the_lines_that_go_high(tmp_path):
         file["AsynchronData/TypeID"] = file["AsynchronData"].pop("TypeID")[:-1]
     assert cues_of(recording := read_recording(path)) == wanted[:-1]
     assert "1 at its end" in recording.notes[0]
+
+
+def test_a_g_recorder_line_has_the_operators_name_and_ends_no_cue_of_another(tmp_path):
+    events = (1, 4, 1), (3, 5, 1), (51, 5, 1), (101, 6, 12), (104, 5, 1), (151, 4, 1), (152, 5, 1)
+    recording = read_recording(write_hdf5(tmp_path / "a.hdf5", events, words=("Rest", "Tone", "")))
+    assert [it.text for it in recording.cues[:2]] == ["Rest", "Tone"]
+    (cues,) = words_of([recording], {"12": "extend"}, ["extend"])
+    assert [(it.time, it.text) for it in cues] == [(0, "rest"), (1, "extend"), (1.5, "rest")]
 
 
 @pytest.mark.parametrize("chunks", [None, (1,)])

@@ -50,10 +50,15 @@ def raw_of(seconds, trials=()):
     return raw.set_annotations(mne.Annotations(onsets, lengths, words))
 
 
-def in_bids(folder, seconds, text):
-    raw_of(seconds).save(path := folder / "sub-1_task-a_emg.fif", overwrite=True, verbose="error")
-    (folder / "sub-1_task-a_events.tsv").write_text(text, encoding="utf-8")
-    return bmui.read(path)
+def in_bids(folder, seconds, text, trials=(), events="sub-1_task-a_events.tsv", **options):
+    path = folder / "sub-1_task-a_emg.fif"
+    raw_of(seconds, trials).save(path, overwrite=True, verbose="error")
+    (folder / events).write_text(text, encoding="utf-8")
+    return bmui.read(path, **options)
+
+
+def tsv(titles, rows):
+    return "".join("\t".join(map(str, it)) + "\n" for it in (titles.split(), *rows))
 
 
 def labels_of(recording, times):
@@ -71,6 +76,9 @@ def conventions(folder, trials, seconds):
     yield bmui.Recording.from_arrays(emg=noise(seconds), rate=RATE_HZ, cues=trials)
     rows = "".join(f"{t}\t{length}\tgo\t{word}\n" for t, word, length in trials)
     yield in_bids(folder, seconds, f"onset\tduration\ttrial_type\tvalue\n{rows}")
+    yield in_bids(folder, seconds, tsv("onset movement duration", trials), trials)
+    rows = [(t, "pause" if word == "rest" else "go", GRAZ[word]) for t, word in both]
+    yield in_bids(folder, seconds, tsv("onset trial_type value", rows), markers="value", cue=codes)
     lengths = {word: f"{word}:{length}" for _, word, length in trials}
     yield in_xdf(folder, seconds, markers([it[:2] for it in trials]), cue=lengths)
     numbered = [(t, json.dumps({"n": [i], "task": word})) for i, (t, word) in enumerate(both)]
@@ -87,6 +95,8 @@ def conventions(folder, trials, seconds):
     yield in_xdf(folder, seconds, markers(hot, "p-annotations", "annotations", CLASSES[1:]))
     lines = [markers([(t, 1) for t, it in both if it == word], word) for word in CLASSES]
     yield in_xdf(folder, seconds, *lines, cue={f"{it}/1": it for it in CLASSES})
+    every = markers([(t + 0.004, 1) for t, _ in both], "rest")  # a line that marks each change
+    yield in_xdf(folder, seconds, every, *lines[1:], cue={f"{it}/1": it for it in CLASSES})
 
 
 @settings(max_examples=6)
@@ -122,6 +132,7 @@ def test_every_convention_gives_the_same_labels(tmp_path, more, length, cut):
         ([(0, "rest", 1), (3, "flex", 1), (6, "rest", 1)], "rrrfffrrrr"),
         ([(0, "flex", 4), (1, "response", 0), (6, "break", 0)], "ffffrr----"),
         ([(0, "flex", 0), (3, "BAD_move", 2), (7, "rest", 0), (7.3, "bad", 1)], "fff--ff-rr"),
+        ([(0, "flex", 0), (3, "BADblink", 2), (7, "badge", 1)], "fff--ff---"),
         ([(0, "flex", 0), (4, "BAD boundary", 0), (4, "EDGE boundary", 0)], "ffff------"),
         ([(0, "flex", 0), (4, "EDGE boundary", 0), (4, "rest", 0)], "ffffrrrrrr"),
         ([(0, "flex", 1), (2, "flex", 1), (4, "flex", 1)], "frfrfrr---"),
@@ -162,12 +173,62 @@ def test_sources_that_share_codes_and_patterns_that_overlap_are_refused(tmp_path
         ("onset\tduration\ttrial_type\n1\tflex\n", "line 2: 2 cells"),
         ("onset\tduration\ttrial_type\n1\t2 s\tflex\n", "the duration '2 s'"),
         ("onset\tduration\ttrial_type\n1000\t2000\tflex\n", "must be in seconds"),
+        ("onset\ttrial_type\n8\trest\n1,002\tflex\n", "'1,002' could have decimals or thousands"),
     ],
 )
 def test_events_that_could_be_misread_are_refused(tmp_path, text, message):
     with pytest.raises(bmui.BmuiError, match=message):
         in_bids(tmp_path, 9, text)
     assert [it.name for it in people_in([tmp_path])] == ["sub-1_task-a_emg"]
+
+
+def test_the_events_file_overrules_an_annotation_and_leaves_the_others(tmp_path):
+    stored = [(0, "flex", 2), (3, "flex", 2), (6, "T2", 2)]
+    text = tsv("onset trial_type duration", [(0, "flex", 2), (3, "extend", 2)])
+    recording = in_bids(tmp_path, 9, text, stored, cue={"T2": "flex"})
+    assert labels_of(recording, np.arange(9) + 0.5) == "ffreerffr"
+    assert "contradicts are left out: 1 in all" in "".join(recording.notes)
+
+
+def test_another_column_of_events_is_offered_if_it_tells_more(tmp_path):
+    rows = [(i, "go", "ab"[i % 2], i % 2, "xxyy"[i % 4], f"{i}.png") for i in range(8)]
+    recording = in_bids(tmp_path, 9, tsv("onset event trial_type value side stim_file", rows))
+    assert [word for _, word in recording.cues[:2]] == ["a", "b"]
+    assert recording.notes[-1].startswith("'side' may hold cues")
+
+
+@pytest.mark.parametrize("source", ["Annotations", "events.tsv"])
+def test_a_source_can_be_chosen_beside_bad_spans(tmp_path, source):
+    text = tsv("onset trial_type duration", [(0, "extend", 0), (1, "BAD_cough", 1)])
+    recording = in_bids(tmp_path, 5, text, [(0, "flex", 0), (3, "BAD_pop", 1)], markers=source)
+    wanted = "f-f-f" if source == "Annotations" else "e-e-e"
+    assert labels_of(recording, np.arange(5) + 0.5) == wanted
+
+
+@pytest.mark.parametrize(
+    ("events", "is_data_set", "is_read"),
+    [
+        ("task-a_events.tsv", False, True),
+        ("../../task-a_events.tsv", True, True),
+        ("../../task-a_events.tsv", False, False),
+        ("sub-1_task-b_events.tsv", True, False),
+        ("sub-1_task-a_run-2_events.tsv", True, False),
+    ],
+)
+def test_events_are_inherited_within_a_data_set(tmp_path, events, is_data_set, is_read):
+    (folder := tmp_path / "sub-1" / "emg").mkdir(parents=True)
+    if is_data_set:
+        (tmp_path / "dataset_description.json").write_text("{}")
+    recording = in_bids(folder, 5, tsv("onset trial_type", [(1, "flex")]), events=events)
+    assert recording.cues == [(1, "flex")] * is_read
+
+
+@pytest.mark.parametrize("cue", [None, {"flex": "flex:1", "extend": "extend:1"}])
+def test_trials_that_nothing_ends_are_noted(cue):
+    trials = [(0, "rest", 0), *((2 * i, CLASSES[1 + i % 2], 0) for i in range(1, 7))]
+    recording = bmui.Recording.from_mne(raw_of(14, trials), cue=cue)
+    (found,) = timeline.timelines([recording._signals], recording._config.cues, CLASSES[1:])
+    assert ("--cue flex=flex:3" in "".join(found.notes)) == (cue is None)
 
 
 def test_inspect_gives_the_seconds_and_draws_them(tmp_path):
