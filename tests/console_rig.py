@@ -5,12 +5,15 @@ import shutil
 import subprocess
 import threading
 from contextlib import contextmanager
+from dataclasses import replace
 
 from playwright.sync_api import expect, sync_playwright
 
 from bmui.drivers.simulator import live
 from bmui.drivers.simulator.closed_loop import ClosedLoop
-from rig import tool
+from bmui.models.decoders import registry
+from bmui.models.training.options import Options, silent
+from rig import shared, simulate, tool
 
 expect.set_options(timeout=40_000)
 QUICK = """title = "Quick"
@@ -40,6 +43,13 @@ _SELDOM = """{
     }
   };
 }"""
+
+
+@shared
+def first_visit():
+    """A `muscle` model of the simulated participant, for flex and extend."""
+    recording = replace(simulate(120), prompts={"flex": "Bend your wrist"})
+    return registry.train([recording], Options(decoder="muscle"), silent)
 
 
 def add_protocol(folder, text=QUICK, name="quick"):

@@ -28,6 +28,7 @@ CONFIG = Config.model_validate(
     }
 )
 MODES = "proportional", "goal", "trigger"
+_WAYS = {"flex": ("elbow", 1), "extend": ("elbow", -1), "close": ("grip", 1), "open": ("grip", -1)}
 
 
 @cache
@@ -47,7 +48,11 @@ def emg_of(name, word, turn):
 
 
 class Rig:
-    """Every output is checked against the one before it."""
+    """Every output is checked against the one before it.
+
+    ``asked`` are the joints of a trial or a pose, and ``meant`` the ways that the decoder has
+    asked for. Both lapse whenever the joints are held.
+    """
 
     def __init__(self, name="band", mode=None):
         self.now, self.outputs, self.commands, self.sent = 0.0, [], [], 0
@@ -56,6 +61,7 @@ class Rig:
         )
         self.dispatcher = Dispatcher(CONFIG, lambda: self.now, [self.outputs.append], [hand])
         self.last, self.asked, self.lease = self.dispatcher.output, set(), ("", 0.0)
+        self.meant = set()
         self.load(name)
         self.tune(mode)
         self.act("rest", 1.6)
@@ -85,7 +91,10 @@ class Rig:
         self.check()
 
     def tune(self, mode):
+        before = self.pipeline.controller.mode
         Tune(controller=Tuning(mode=mode, refractory_s=0)).apply(self.pipeline)
+        if self.pipeline.controller.mode != before:
+            self.meant = set()
 
     def act(self, word, seconds, turn=0, factor=1.0):
         """The joints' positions afterwards."""
@@ -100,25 +109,29 @@ class Rig:
         return {it.name: it.position for it in self.last.joints}
 
     def check(self):
-        is_own = {"elbow", "grip"}.__contains__
-        if self.name == "fingers":
-            is_own = {it.name for it in self.pipeline.model.manifest.joints}.__contains__
         for output, command in zip(self.outputs, self.commands, strict=True):
             before = {it.name: it.position for it in self.last.joints}
-            moved = [
-                it.name for it in output.joints if before.get(it.name, it.position) != it.position
-            ]
+            moved = {
+                it.name: np.sign(step)
+                for it in output.joints
+                if (step := it.position - before.get(it.name, it.position))
+            }
             if output.state != "armed" or output.reason:
-                assert (moved, output.trigger) == ([], ""), output.reason
+                assert (moved, output.trigger) == ({}, ""), output.reason
                 assert command.drive is not Drive.MOVE
                 assert not any(it.velocity for it in output.joints)
-            if assistant := self.dispatcher.assistant:
-                assert set(moved) <= self.asked
+                self.asked, self.meant = set(), set()
+            elif assistant := self.dispatcher.assistant:
+                assert moved.keys() <= self.asked
                 assert not (moved and assistant.attempt and assistant.attempt.phase == "window")
-                if output.state != "armed" or output.reason:
-                    self.asked = set()  # nothing that was frozen goes on by itself
+            elif self.name == "fingers":
+                is_posing = self.pipeline.controller.mode == "proportional"
+                own = {it.name for it in self.pipeline.model.manifest.joints if is_posing}
+                assert moved.keys() <= own
             else:
-                assert all(map(is_own, moved))
+                self.meant.add(_WAYS.get(output.direction))
+                assert moved.items() <= self.meant
+            assert output.reason or not (output.decided and self.pipeline.misfit)
             if output.state not in ("armed", "holding"):
                 self.lease = "", 0.0
             assert not self.lease[0] or output.sent_time <= self.lease[1] + 1e-6
@@ -127,8 +140,9 @@ class Rig:
         self.commands.clear()
 
     def turn_until_it_holds(self):
+        end = self.now + 30
         while not self.last.reason:
             self.act("close", 0.1, turn=4)
-            assert self.now < 30
+            assert self.now < end
         assert "holds still" in self.last.reason
         return self.act("close", HOP_S, turn=4)

@@ -30,7 +30,7 @@ from .task import Moment, Task
 from .testing import Testing
 
 DEFAULT_DATA = Path("~/bmui-data")
-UNCHECKED = "the model is not checked: it has not scored well for this participant on these streams"
+UNCHECKED = "the model is not checked: nothing shows yet that it works for this participant today"
 _STEP_S, _IDLE_STEP_S = 0.02, 0.1
 _log = logging.getLogger(__name__)
 

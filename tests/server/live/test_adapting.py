@@ -16,9 +16,9 @@ def turned(rows, stamps):
     return [(np.ascontiguousarray(np.roll(rows, 2, axis=1)), stamps)]
 
 
-def test_adapting_ends_a_misfit_can_be_undone_and_is_replayed(keep, pattern_model, tmp_path):
+def test_adapting_ends_a_misfit_can_be_undone_and_is_replayed(keep, emg_model, tmp_path):
     keep(Amplifier(EMG, intend="flex", alter=turned))
-    with serving(pattern_model, record=tmp_path) as api:
+    with serving(emg_model, record=tmp_path) as api:
 
         def model():
             return api.status()["model"]
@@ -33,12 +33,12 @@ def test_adapting_ends_a_misfit_can_be_undone_and_is_replayed(keep, pattern_mode
         api.post("adapt", {"on": False})
         wait_until(lambda: model()["misfit"] and not model()["adapting"])
     live = [it["level"] for it in api.messages if it["decided"] and it["level"]]
-    replayed = bmui.Model(pattern_model).decode(next(tmp_path.glob("*.xdf")))["level"]
+    replayed = bmui.Model(emg_model).decode(next(tmp_path.glob("*.xdf")))["level"]
     assert live == list(replayed[replayed > 0][-len(live) :])
 
 
-def test_the_flag_adapts_the_model_and_one_that_cannot_is_refused(keep, pattern_model):
-    with serving(pattern_model, adapt=True) as api:
+def test_the_flag_adapts_the_model_and_one_that_cannot_is_refused(keep, emg_model):
+    with serving(emg_model, adapt=True) as api:
         wait_until(lambda: api.status()["model"]["adapting"])
     answer = keep(serving(read_model(EMG_MODEL))).post("adapt", {"on": True})
     assert (answer.status_code, "cannot adapt" in answer.json()["reason"]) == (409, True)

@@ -1,4 +1,4 @@
-"""What "checked" means, on a running server."""
+"""What "checked" means, on a running server. web/test_returning.py runs whole checks."""
 
 import shutil
 from dataclasses import replace
@@ -10,28 +10,12 @@ import bmui
 from bmui.drivers.files import xdf
 from bmui.drivers.files.assembly import as_streams
 from bmui.drivers.files.raw import Contents
-from bmui.drivers.simulator.participant import Participant
-from bmui.models.decoders import registry
-from bmui.models.training.options import Options, silent
-from bmui.server.visit import check
-from console_rig import QUICK, add_protocol, seated
+from console_rig import QUICK, add_protocol, first_visit
 from hand_rig import wait_until
 from live_rig import EMG, Amplifier, serving
-from rig import EMG_MODEL, FIXTURES, shared, simulate
+from rig import EMG_MODEL, FIXTURES, simulate
 
 pytestmark = pytest.mark.usefixtures("steady_clock")
-
-
-@pytest.fixture(autouse=True)
-def short_trials(monkeypatch):
-    times, usual = {"hold_s": (2.0, 2.0), "rest_s": (2.0, 2.0)}, check.protocol_for
-    monkeypatch.setattr(check, "protocol_for", lambda *it: usual(*it).model_copy(update=times))
-
-
-@shared
-def first_visit():
-    recording = replace(simulate(120), prompts={"flex": "Bend your wrist"})
-    return registry.train([recording], Options(decoder="muscle"), silent)
 
 
 @pytest.fixture
@@ -41,13 +25,6 @@ def api(keep, tmp_path):
     (tmp_path / "a" / "m.bmui").write_bytes(first_visit().to_bytes())
     assert api.post("model", {"name": "m.bmui"}).status_code == 200
     return api
-
-
-def checked(api):
-    api.until("ready")
-    assert api.post("check").status_code == 200
-    wait_until(lambda: not api.status()["task"], 240)
-    return api.status()
 
 
 def trained(api):
@@ -70,28 +47,19 @@ def at_chance(model):
     return replace(model, manifest=model.manifest.model_copy(update={"validation": validation}))
 
 
-class WithADeadElectrode(Participant):
-    def advance(self, seconds):
-        blocks = super().advance(seconds)
-        for block in (it for it in blocks if it.stream == EMG):
-            block.rows[:, -1] = 0
-        return blocks
+def test_an_unchecked_model_arms_with_a_warning(keep, api):
+    keep(Amplifier(EMG))
+    api.until("ready")
+    assert api.post("arm").status_code == 200
+    assert "not checked" in "".join(api.status()["warnings"])
 
 
-def test_a_check_goes_without_ignored_electrodes_and_holds_for_its_roles_and_sender(keep, api):
-    with seated(WithADeadElectrode(seed=5), api.url):
-        dead = api.status()["model"]["channels"][-1]
-        assert api.post("ignore", {"channels": [dead]}).status_code == 200
-        api.until("ready")
-        assert api.post("arm").status_code == 200
-        assert "not checked" in "".join(api.status()["warnings"])
-        api.post("disarm")
-        status = checked(api)
-        assert (status["check"]["state"], status["model"]["checked"]) == ("fits", True)
-        assert "Bend your wrist" in {it.get("prompt") for it in api.notices}
-        labels = status["model"]["channels"]
+def test_a_pass_holds_only_for_its_roles_and_its_sender(keep, api):
+    with Amplifier(EMG):
+        grant_a_pass(api)
+        labels = api.status()["model"]["channels"]
         api.post("streams", {"emg": {"columns": [*range(1, 12), 0], "labels": labels}})
-        assert (api.status()["model"]["checked"], api.status()["check"]) == (False, None)
+        assert not api.status()["model"]["checked"]
         api.post("streams", {})
         wait_until(lambda: api.status()["model"]["checked"])
     keep(Amplifier(EMG, source_id="another"))
@@ -122,23 +90,6 @@ def test_a_pass_ends_with_the_day_and_with_it_the_leave_to_arm_a_model_at_chance
     assert not api.status()["model"]["checked"]
     assert "--" not in api.until("ready", "no better than chance")["reason"]
     assert api.post("arm").status_code == 409
-
-
-def test_a_failure_lasts_and_needs_an_override_until_the_model_is_recalibrated(keep, api):
-    keep(seated(Participant(seed=5, turn_armband=3), api.url))
-    assert checked(api)["check"]["state"] == "misfit"
-    for order in "check", "task/end":
-        assert api.post(order).status_code == 200
-    api.until("ready")
-    assert "failed its check" in api.post("arm").json()["reason"]
-    assert api.post("arm?override=true").json()["state"] == "armed"
-    api.post("disarm")
-
-    assert api.post("recalibration").status_code == 200
-    model = trained(api)["model"]
-    assert model["name"].startswith("recalibrated-")
-    assert (model["failed_check"], model["needs_override"]) == ("", False)
-    assert model["checked"] == (model["verdict"] == "usable")
 
 
 def test_a_model_trained_today_on_an_old_recording_is_not_checked(api, tmp_path):
@@ -176,7 +127,7 @@ def test_a_model_at_chance_is_not_offered_over_a_good_one(api, tmp_path):
     assert [it["name"] for it in files if it.get("offered")] == ["m.bmui"]
 
 
-@pytest.mark.parametrize(("seconds", "advice"), [(40, "too short"), (200, "")])
+@pytest.mark.parametrize(("seconds", "advice"), [(40, "too short"), (120, "")])
 def test_an_eeg_model_recalibrated_on_no_task_is_not_usable(seconds, advice):
     old = bmui.load(FIXTURES / "brain-muscle-elbow-1.bmui")
     idle = as_streams(simulate(seconds, 3, task_signal=0))

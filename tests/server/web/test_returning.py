@@ -1,36 +1,25 @@
 """A participant who comes back, in a real browser."""
 
 import re
-from dataclasses import replace
 
-import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from bmui.drivers.simulator.participant import Participant
-from bmui.models.decoders import registry
 from bmui.models.model_file import read_model
-from bmui.models.training.options import Options
 from bmui.server.visit.check import protocol_for
-from console_rig import browsing, button, choose, go, press, seated, shoot
+from console_rig import browsing, button, choose, first_visit, go, press, seated, shoot
 from live_rig import EMG, serving
-from rig import shared, simulate
 
 pytestmark = pytest.mark.usefixtures("steady_clock")
 
 
-class Returning(Participant):
-    """The same person, whose band is turned by some ``places``."""
-
-    def __init__(self, places):
-        super().__init__(seed=5)
-        self._places = places
-
+class WithADeadElectrode(Participant):
     def advance(self, seconds):
-        return [
-            replace(it, rows=np.roll(it.rows, self._places, axis=1)) if it.stream == EMG else it
-            for it in super().advance(seconds)
-        ]
+        blocks = super().advance(seconds)
+        for block in (it for it in blocks if it.stream == EMG):
+            block.rows[:, -1] = 0
+        return blocks
 
 
 @pytest.fixture(autouse=True)
@@ -42,18 +31,12 @@ def short_round(monkeypatch):
     )
 
 
-@pytest.fixture(scope="module")
-@shared
-def first_visit():
-    return registry.train([simulate(120)], Options(decoder="muscle"), lambda *_: None)
-
-
-def test_a_turned_band_from_the_warning_to_a_reached_target(keep, first_visit, tmp_path):
+def test_a_turned_band_from_the_warning_to_a_reached_target(keep, tmp_path):
     (tmp_path / "P01").mkdir()
-    (tmp_path / "P01" / "first.bmui").write_bytes(first_visit.to_bytes())
+    (tmp_path / "P01" / "first.bmui").write_bytes(first_visit().to_bytes())
     api = keep(serving(None, data=tmp_path))
     page = keep(browsing(api.url, seldom=True))
-    keep(seated(Returning(places=3), api.url))
+    keep(seated(Participant(seed=5, turn_armband=3), api.url))
     state, main, fit = page.locator("#state"), page.locator("main"), page.locator("#fit")
 
     go(page, "calibrate")
@@ -83,7 +66,14 @@ def test_a_turned_band_from_the_warning_to_a_reached_target(keep, first_visit, t
 
     expect(fit).to_contain_text("The model failed its check", timeout=60_000)
     expect(button(page, "Arm, although it failed its check")).to_be_visible()
+    expect(main).not_to_contain_text("usable")
     shoot(page, "failed")
+    for order in "check", "task/end":  # a check that is ended early erases nothing
+        assert api.post(order).status_code == 200
+    api.until("ready")
+    assert "failed its check" in api.post("arm").json()["reason"]
+    press(page, "Arm, although it failed its check")
+    expect(state).to_have_text("armed")
     press(page, "Recalibrate")
     expect(fit).to_contain_text("Recalibrat")
     expect(button(page, "Recalibrate")).to_have_count(0)
@@ -112,11 +102,13 @@ def test_a_turned_band_from_the_warning_to_a_reached_target(keep, first_visit, t
     assert page.errors == []
 
 
-def test_a_model_from_elsewhere_passes_its_check(keep, first_visit, tmp_path):
-    (tmp_path / "first.bmui").write_bytes(first_visit.to_bytes())
-    api = keep(serving(read_model(tmp_path / "first.bmui"), data=tmp_path / "data"))
+def test_a_model_from_elsewhere_passes_its_check_without_a_dead_electrode(keep, tmp_path):
+    (tmp_path / "first.bmui").write_bytes(first_visit().to_bytes())
+    model = read_model(tmp_path / "first.bmui")
+    labels = model.manifest.inputs[0].labels
+    api = keep(serving(model, data=tmp_path / "data", ignore=labels[-1:]))
     page = keep(browsing(api.url, seldom=True))
-    keep(seated(Returning(places=0), api.url))
+    keep(seated(WithADeadElectrode(seed=5), api.url))
     expect(page.locator("#state")).to_have_text("ready")
     press(page, "Check before arming")
     expect(page.get_by_role("alert")).to_contain_text("Choose a participant first")
@@ -125,16 +117,22 @@ def test_a_model_from_elsewhere_passes_its_check(keep, first_visit, tmp_path):
     press(page, "Check before arming")
     press(page, "End early")
     press(page, "Check before arming")
-    expect(page.locator("#fit")).to_have_text("The model passed its check.", timeout=60_000)
+    expect(page.locator("#fit")).to_contain_text("The model passed its check.", timeout=120_000)
+    assert "Bend your wrist" in {it.get("prompt") for it in api.notices}
     shoot(page, "passed")
     press(page, "Arm")
     expect(page.locator("#state")).to_have_text("armed")
+    press(page, "Disarm")
+    expect(page.locator("#state")).to_have_text("ready")
+    api.post("streams", {"emg": {"columns": [*range(1, 12), 0], "labels": labels}})
+    expect(button(page, "Check before arming")).to_be_visible()
+    assert api.status()["check"] is None
 
 
 def test_a_model_that_cannot_be_recalibrated_leads_to_training(keep, emg_model, tmp_path):
     api = keep(serving(emg_model, data=tmp_path))
     page = keep(browsing(api.url, seldom=True))
-    keep(seated(Returning(places=3), api.url))
+    keep(seated(Participant(seed=5, turn_armband=3), api.url))
     choose(page, "P03")
     expect(page.locator("#state")).to_have_text("ready")
     expect(page.get_by_role("switch")).to_have_count(0)

@@ -66,6 +66,12 @@ function fatigueRows(muscles) {
   return table(["Muscle", "Mean Hz", "Median Hz", "Trend"], rows);
 }
 
+/** The verdict is of the calibration's day, so what is known of today comes first. */
+function standing({ verdict, checked, hasFailed, isMisfit }) {
+  if (hasFailed || isMisfit) return tag(hasFailed ? "failed its check" : "no longer fits", "bad");
+  return verdict === "usable" && !checked ? tag("unchecked", "warn") : verdictTag(verdict);
+}
+
 function modelChooser([names, model, armed]) {
   const chooser = select(
     names.map((it) => [it, it]),
@@ -82,8 +88,8 @@ function modelChooser([names, model, armed]) {
       : !model && hint("Choose a participant, calibrate and train first."),
     row(
       rest,
-      model?.canRecheck && button("Check", startCheck, { disabled: armed }),
-      model && verdictTag(model.verdict),
+      (model?.checked || model?.hasFailed) && button("Check", startCheck, { disabled: armed }),
+      model && standing(model),
       model?.rebaselined && tag("re-baselined", "good"),
     ),
   ];
@@ -163,7 +169,9 @@ export function control() {
         verdict: model.verdict,
         rebaselined: model.rebaselined,
         canRebaseline: model.can_rebaseline,
-        canRecheck: model.checked || !!model.failed_check,
+        checked: model.checked,
+        hasFailed: !!model.failed_check,
+        isMisfit: !!model.misfit,
       },
       isArmed(),
     ]);
