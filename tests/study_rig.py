@@ -7,8 +7,8 @@ from hand_rig import wait_until
 from rig import shared, simulate
 
 BRISK = """title = "Brisk"
-repetitions = 3
-catch_share = 0.25
+repetitions = 2
+catch_share = 0.33
 ready_s = 0.3
 hold_s = [1.8, 1.8]
 rest_s = [0.9, 1.0]

@@ -175,7 +175,8 @@ class Assistant:
         is_over = elapsed_s >= plan.window_s
         if it.phase == "window":
             due_s = plan.replay.delay_s if plan.replay else it.latency_s
-            if it.delay_s is None and due_s is not None and elapsed_s >= due_s:
+            # A hit that is replayed from a longer window is still a hit.
+            if it.delay_s is None and due_s is not None and (is_over or elapsed_s >= due_s):
                 it.delay_s = elapsed_s
                 if not plan.is_catch:
                     return "assist"

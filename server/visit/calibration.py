@@ -1,5 +1,6 @@
 """Leading a participant through a protocol. It has no clock and no I/O."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -34,11 +35,11 @@ class Calibration:
         self.is_done = self.is_between_blocks = False
         self._interlude = interlude
         self.lead_in_s, self._idle_s = protocol.lead_in_s, protocol.idle_s
-        self._block_trials = round(
+        self._block_trials = math.ceil(
             protocol.refit_rounds * len(protocol.cues) / (1 - protocol.catch_share)
         )
         self._until_refit = 0 if self.lead_in_s else self._block_trials or len(trials)
-        self._news, self._chance = "", 0.0
+        self._news, self._posture, self._chance = "", "", 0.0
         self._has_feedback = False
         self.protocol, self._give = protocol, give
         self._waiting, self._total = deque(trials), len(trials)
@@ -72,7 +73,7 @@ class Calibration:
             self.is_between_blocks, self._last = True, None
             self.pause(self._interlude)
         elif self._waiting and (posture := self._waiting[0].posture):
-            self._waiting[0] = replace(self._waiting[0], posture="")
+            self._waiting[0], self._posture = replace(self._waiting[0], posture=""), posture
             self._show(Cue(PAUSE, posture, 0.0, POSTURE_S))
         elif self._waiting and self.protocol.ready_s and not self._is_ready:
             self._show(self.protocol.cues_of(self._waiting[0])[0])
@@ -83,7 +84,7 @@ class Calibration:
                 self._peaks.pop(trial.cue, None)
             self._show(self.protocol.cues_of(trial)[1])
         elif self._idle_s:
-            self._last = None
+            self._last, self._posture = None, ""
             self._show(Cue(REST, _IDLE, 0.0, self._idle_s))
             self._idle_s = 0.0
         else:
@@ -93,6 +94,8 @@ class Calibration:
         if not self._paused:
             if self._held:
                 self._take_back(self._held)
+            elif self._cue.prompt == _IDLE:
+                self._idle_s = max(0.0, self._cue.duration_s - (self._now - self._began))
             self._paused = why
             self._show(Cue(PAUSE, "Pause"))
         elif self._paused == self._interlude:
@@ -130,6 +133,7 @@ class Calibration:
     def fields(self) -> dict[str, Any]:
         cue, elapsed_s = self._cue, self._now - self._began
         left_s = sum(it.rest_s + self.protocol.ready_s + it.hold_s for it in self._waiting)
+        left_s += cue.duration_s if cue.prompt == _IDLE else self._idle_s + self.protocol.rest_s[1]
         return {
             "kind": "calibration",
             "title": self.protocol.title,
@@ -138,13 +142,11 @@ class Calibration:
             "rejected": self._rejected,
             "paused": self._paused,
             "left_s": round(
-                left_s
-                + self._idle_s
-                + self.protocol.rest_s[1]
-                - (0 if self._held else min(elapsed_s, cue.duration_s))
+                max(0.0, left_s - (0 if self._held else min(elapsed_s, cue.duration_s)))
             ),
             "cue": cue.text,
             "prompt": cue.prompt,
+            "posture": self._posture,
             "cue_progress": min(1.0, elapsed_s / cue.duration_s) if cue.duration_s else 0.0,
             "duration_s": cue.duration_s,
             "ramp_s": cue.ramp_s,

@@ -17,6 +17,7 @@ from .protocol import Protocol, own_protocols, protocols
 from .seat import Seat
 
 _BLOCK_TRIALS = 4  # the fewest between two looks at the score
+_BRIEF_TRIALS = 12  # about two minutes
 
 
 def protocol_for(model: Manifest, prompts: Mapping[str, str]) -> Protocol:
@@ -58,11 +59,14 @@ class Check(Cueing):
     """It pauses after each block to score the recording so far, and ends once that is clear.
 
     Ended before that, it leaves the earlier result. After a pass, it lets the model ``grow``.
+    One that ``is_brief`` gives up sooner, and passes only a model that clearly fits.
     """
 
     interlude = "the check is being scored"
 
-    def __init__(self, seat: Seat, grow: Callable[[CheckResult], None] | None = None):
+    def __init__(
+        self, seat: Seat, grow: Callable[[CheckResult], None] | None = None, is_brief: bool = False
+    ):
         if (pipeline := seat.service.snapshot().pipeline) is None:
             raise RefusedError("load a model first")
         code, feeds = seat.participant, seat.source.feeds
@@ -73,6 +77,10 @@ class Check(Cueing):
             raise RefusedError(str(error)) from None
         self._model = model = read_model(path := seat.folder.kept(code, pipeline.model))
         protocol = protocol_for(model.manifest, _prompts_of(model.manifest, seat))
+        self._is_brief = is_brief
+        if is_brief:
+            runs = max(2, _BRIEF_TRIALS // len(protocol.cues))
+            protocol = protocol.model_copy(update={"repetitions": runs})
         super().__init__(seat, protocol, "check", list(pipeline.inputs))
         self._ignored = pipeline.decoder.interpolation.labels
         self._grow = grow if pipeline.decoder.grows else None
@@ -90,6 +98,8 @@ class Check(Cueing):
             self._trials.next_block("")
             return
         state, problem = job.result.get("state", "failed"), job.result.get("problem", job.error)
+        if self._is_brief and state == "fits" and not job.result["is_clear"]:
+            state, problem = "unclear", "it seems to fit, but a brief check cannot be sure of that"
         evidence, sha256 = self._seat.evidence, self._model.sha256
         if state == "fits":
             evidence.passed(sha256, [self.source])

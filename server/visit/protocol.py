@@ -111,8 +111,8 @@ class Protocol(Settings):
             raise ValueError(
                 "[assist] does not go with follow, ramp_s, refit_rounds, postures or idle_s"
             )
-        if self.follow and self.catch_share:
-            raise ValueError("follow does not go with catch trials")
+        if self.ramp_s and self.catch_share:
+            raise ValueError("ramp_s does not go with catch trials, which would show a ramp too")
         if self.decoder not in DECODERS:
             raise ValueError(f"decoder must be one of {', '.join(DECODERS)}, not {self.decoder!r}")
         return self

@@ -9,6 +9,7 @@ from typing import Any
 from ...drivers.files.own_streams import PAUSE, REJECT
 from ...models.inference import detection
 from ...models.inference.intent import MOVE, REST
+from ...signals.chunk import Kind
 from ...signals.errors import BmuiError
 from ...signals.recording import words_in
 from ..control import messages
@@ -24,6 +25,7 @@ from .task import Moment
 
 _STEP, _MOST_STEPS = 1.25, 6  # of the threshold, each time that it is made easier or harder
 RELAX = Cue(REST, "Relax")
+_RETURNING = Cue(PAUSE, RELAX.prompt)  # being moved back is no rest to learn from
 
 
 class Session:
@@ -48,7 +50,7 @@ class Session:
             self.pose_of(cue)
         self._rest = rest_pose(self._service.config, cues or self._model.classes[1:])
         self._replays: Iterator[Replay] | None = None
-        self._replay: Replay | None = None  # it is used again after an interruption
+        self._replay: Replay | None = None  # it waits while the gate refuses its trial
         self._writer: Writer | None
         self._writer, self._label, is_blind = None, "", False
         if seat.code:
@@ -79,6 +81,7 @@ class Session:
             )
         )
         self._opened += 1
+        self._replay = self._replay if is_catch else None
         self.show(go)
         return self._opened
 
@@ -201,7 +204,7 @@ class Session:
             participant=seat.code,
             session=self._label,
             condition=seat.condition,
-            group=allocated(design, root, seat.code) if design else None,
+            group=allocated(design, root, seat.code),
             protocol=name,
             started=datetime.now().astimezone().isoformat(timespec="seconds"),
             planned=self._planned,
@@ -213,7 +216,8 @@ class Session:
             simulated=self._service.snapshot().sources.are_simulated,
         )
         if design and head.group == "sham":
-            self._replays = replays(design, root, seat.code, self._label)
+            from_s = detection.begins_s(self._model.input(Kind.EMG) is not None)
+            self._replays = replays(design, root, head, from_s)
         self._writer = Writer(seat.folder.new_path(seat.code, "session", SUFFIX), head)
         self._note("trials", file=self._writer.path.name, protocol=name, session=self._label)
         return head
@@ -224,8 +228,8 @@ class Session:
         if news != self._told:
             self._told = news
             self._service.announce(news)
-            if phase == "return" and self._cue != RELAX:
-                self.show(RELAX)
+            if phase == "return" and self._cue is not _RETURNING:
+                self.show(_RETURNING)
 
     def _take_results(self) -> None:
         while self._assistant.finished:
@@ -248,7 +252,6 @@ class Session:
                 }
             )
             self._entries.append(entry)
-            self._replay = self._replay if it.reason or plan.is_catch else None
             self._note("trial", **entry.model_dump(exclude={"bar"}))
             if it.reason and (journal := self._service.journal):
                 journal.cue(REJECT, 0.0)

@@ -102,8 +102,9 @@ class Visit:
     @property
     def warnings(self) -> list[str]:
         found = [self._seat.problem]
+        only_gives_feedback = isinstance(self._task, Blocks)
         if (model := self._seat.model) and not (
-            model.manifest.validation.beats_chance or self.is_checked
+            model.manifest.validation.beats_chance or self.is_checked or only_gives_feedback
         ):
             found.append("the model did no better than chance on held-out data")
         if failure := self.failed_check:
@@ -144,22 +145,24 @@ class Visit:
             self._seat.run(read_model(path) if path else None)
             self._seat.problem = ""
 
-    def calibrate(self, name: str) -> None:
+    def calibrate(self, name: str, idle_s: float | None = None) -> None:
         with self._idle("calibrate"):
             if (protocol := protocol_named(self.folder.protocols, name)).assist:
                 raise BmuiError(f"{name} is a protocol of assisted trials, and no calibration.")
+            if idle_s is not None:
+                protocol = protocol.model_copy(update={"idle_s": idle_s})
             task = Blocks(self._seat, protocol, f"calibration-{name}", [protocol.needs])
             self._begin(task)
             self.protocol, self.blocks = name, task.paths
 
-    def begin_check(self, grow: bool = False) -> None:
+    def begin_check(self, grow: bool = False, is_brief: bool = False) -> None:
         def learn(check: CheckResult) -> None:
             with suppress(BmuiError):  # another training is running
                 about = {"job": "grow", "model": str(check.path)}
                 self._learn("recalibrated", [check.recording], lambda _: None, **about)
 
         with self._idle("check the model"):
-            self._begin(Check(self._seat, learn if grow else None))
+            self._begin(Check(self._seat, learn if grow else None, is_brief))
 
     def test(self, plan: Plan) -> None:
         with self._lock:
@@ -208,6 +211,9 @@ class Visit:
         with self._lock:
             registry.require_trainer(options)
             paths = [self.folder.file(self._seat.participant, it, "recording") for it in recordings]
+            if (journal := self.service.journal) and journal.recorder.path in paths:
+                with self._idle("train on the present recording"):
+                    self._seat.run(self._seat.model)  # which ends it, and begins the next
             fields = options.model_dump(mode="json")
             self._learn(options.decoder, paths, lambda _: None, job="train", options=fields)
 

@@ -12,7 +12,7 @@ from urllib.parse import parse_qs, urlencode, urlsplit
 from ...signals.errors import BmuiError
 from .receiver import Command, Receiver
 
-_WAIT_S = 10.0
+_WAIT_S, _POLL_S = 10.0, 0.05
 _RELEASING = "arm", "reset"  # the routes that lead towards motion
 
 
@@ -99,9 +99,12 @@ class Client:
         """Run one assisted trial, and return its ``result``. The keywords are its route's."""
         return self._connected().result_of(lambda: self.post("trial", cue=cue, **options)["number"])
 
-    def pose(self, positions: Mapping[str, float]) -> None:
-        """Start to move these joints."""
+    def pose(self, positions: Mapping[str, float]) -> dict[str, float]:
+        """Move these joints, and return where all joints are once they have arrived or frozen."""
         self.post("pose", pose=dict(positions))
+        while ((status := self.status())["task"] or {}).get("is_moving"):
+            time.sleep(_POLL_S)
+        return {it["name"]: it["position"] for it in status["joints"]}
 
     def disarm(self) -> None:
         self.post("disarm")

@@ -21,6 +21,7 @@ from ...signals.errors import BmuiError
 from ...signals.settings import Settings
 from ..control.gate import RefusedError
 from ..offline.evaluation import REPORT_POLICY
+from ..offline.study.records import SUFFIX, read_session
 from ..visit.job import Job
 from ..visit.protocol import protocols
 from ..visit.reaching import Plan
@@ -30,6 +31,7 @@ from .status import answer
 
 _Text = Annotated[str, Body(embed=True, max_length=255)]
 _Label = Annotated[str, Field(max_length=80)]
+_IdleS = Annotated[float | None, Body(ge=0, le=600)]
 _REPLAY_S = 120.0
 
 
@@ -144,28 +146,31 @@ def routes_of(visit: Visit) -> APIRouter:
         return answer(service)
 
     @routes.post("/calibration")
-    def calibrate(protocol: _Text) -> Answer:
+    def calibrate(protocol: _Text, idle_s: _IdleS = None) -> Answer:
         """Unloads the model, and starts a protocol's cues and a recording.
+
+        `idle_s` replaces the protocol's seconds of everyday movement at the end.
 
         409: The state is `armed` or `holding`, or a task is running.
         409: It is `stopped`, no participant is chosen, or a signal that it needs is missing.
         422: There is no such protocol, or its file has a mistake.
         """
-        visit.calibrate(protocol)
+        visit.calibrate(protocol, idle_s)
         return answer(service)
 
     @routes.post("/check")
-    def check(grow: bool = False) -> Answer:
+    def check(grow: bool = False, brief: bool = False) -> Answer:
         """Checks the loaded model with cued trials, until the answer is clear.
 
         It records them like a calibration, and then loads the model again. The result is the
         status's `check`. With `grow`, a `muscle` model that passes also learns from these trials,
-        and is saved anew for the next visit. That shows as the status's `training`.
+        and is saved anew for the next visit. That shows as the status's `training`. With `brief`,
+        it ends after about 12 trials, as `unclear` if need be.
 
         409: The state is `armed` or `holding`, or a task is running.
         409: It is `stopped`, there is no participant or no model, or the streams lack its channels.
         """
-        visit.begin_check(grow)
+        visit.begin_check(grow, brief)
         return answer(service)
 
     @routes.post("/recalibration")
@@ -214,7 +219,8 @@ def routes_of(visit: Visit) -> APIRouter:
     def train(asked: _Training) -> Answer:
         """Trains a model on the participant's recordings, in another process.
 
-        It shows as the status's `training`, which also tells if it fails.
+        It shows as the status's `training`, which also tells if it fails. The present recording
+        can be among them while the server is disarmed and has no task; a new one then begins.
 
         404: The participant has no such recording.
         409: No participant is chosen, a file is still being recorded, or a training is running.
@@ -262,8 +268,11 @@ def routes_of(visit: Visit) -> APIRouter:
         A browser that opens a report as a tab is led to a page that shows it under STOP.
 
         404: There is no such participant or file.
+        409: It is a session of a randomised study, and would show the group.
         """
         path = visit.folder.file(code, name)
+        if path.suffix == SUFFIX and read_session(path).head.group:
+            raise RefusedError("this session is blinded; `bmui study` gives its trials")
         if path.suffix == ".html":
             if request.headers.get("sec-fetch-dest") == "document":
                 page = "/console/report.html?" + urlencode({"participant": code, "name": name})

@@ -3,7 +3,7 @@
 import hashlib
 import random
 from collections.abc import Iterator, Sequence
-from itertools import count, cycle
+from itertools import chain, count
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -13,7 +13,7 @@ from ....signals.errors import BmuiError
 from ....signals.settings import Settings
 from ...control.assistance import BAR_S, Replay
 from ...control.toml_file import read_toml
-from .records import Group, Session, sessions_in
+from .records import Group, Head, Session, sessions_in
 
 STUDY_FILE = "_study.toml"
 _LONGEST_S = 70.0  # of a bar's course
@@ -32,20 +32,26 @@ class Design(Settings):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        codes = [it.strip().casefold() for it in self.participants]
+        codes = self._codes
         if twice := [it for i, it in enumerate(codes) if it in codes[:i]]:
             raise ValueError(f"participants: {twice[0]!r} stands there twice")
         return self
 
+    @property
+    def _codes(self) -> list[str]:
+        return [it.strip().casefold() for it in self.participants]
+
+    def lists(self, code: str) -> bool:
+        return code.casefold() in self._codes
+
     def group_of(self, code: str) -> Group:
         """Each block has as many of one as of the other. A hash is the same in every Python."""
-        codes = [it.strip().casefold() for it in self.participants]
-        if code.casefold() not in codes:
+        if not self.lists(code):
             raise BmuiError(
                 f"{code} is not in the study. Add the code at the end of `participants` in "
                 f"{STUDY_FILE}."
             )
-        block, place = divmod(codes.index(code.casefold()), self.block_size)
+        block, place = divmod(self._codes.index(code.casefold()), self.block_size)
         lots = [
             hashlib.sha256(f"{self.seed} {block} {i}".encode()).digest()
             for i in range(self.block_size)
@@ -63,14 +69,18 @@ def design_in(folder: Path) -> Design | None:
     return None
 
 
-def allocated(design: Design, folder: Path, code: str) -> Group:
-    """It refuses if an edit of the study file has moved anyone who has begun."""
-    for session in _all_sessions(folder):
-        head = session.head
-        listed = head.participant.casefold() in (
-            it.strip().casefold() for it in design.participants
-        )
-        if head.group and not (listed and design.group_of(head.participant) == head.group):
+def allocated(design: Design | None, folder: Path, code: str) -> Group | None:
+    """It refuses if the study file is gone, or an edit of it has moved anyone who has begun."""
+    heads = [it.head for it in _all_sessions(folder) if it.head.group]
+    if design is None:
+        if heads:
+            raise BmuiError(
+                f"The sessions in this data folder belong to a randomised study, but {STUDY_FILE} "
+                "is missing. Put it back, or give other work another --data."
+            )
+        return None
+    for head in heads:
+        if not design.lists(head.participant) or design.group_of(head.participant) != head.group:
             raise BmuiError(
                 f"{STUDY_FILE} no longer agrees with the sessions so far. Restore its seed, its "
                 "block_size and the order of its participants; new ones go at the end."
@@ -78,14 +88,17 @@ def allocated(design: Design, folder: Path, code: str) -> Group:
     return design.group_of(code)
 
 
-def replays(design: Design, folder: Path, code: str, session: str) -> Iterator[Replay]:
-    """The attempts of contingent sessions, at the same stage if there are any; or made-up ones."""
-    chance = random.Random(f"{design.seed} {code.casefold()} {session}")
-    donors = [it for it in _all_sessions(folder) if it.head.group == "contingent" and _attempts(it)]
-    if donors := [it for it in donors if it.head.session == session] or donors:
-        chance.shuffle(donors)
-        return cycle([it for donor in donors for it in _attempts(donor)])
-    return _made_up(design, chance)
+def replays(design: Design, folder: Path, own: Head, from_s: float) -> Iterator[Replay]:
+    """The attempts of contingent sessions, the most alike first, and after them made-up ones.
+
+    None comes twice, so a session that was ended after a trial or two cannot set the whole dose.
+    The detector is deaf for the first ``from_s`` of a window.
+    """
+    chance = random.Random(f"{design.seed} {own.participant.casefold()} {own.started}")
+    donors = [it for it in _all_sessions(folder) if it.head.group == "contingent"]
+    chance.shuffle(donors)
+    donors.sort(key=lambda it: (it.head.protocol != own.protocol, it.head.session != own.session))
+    return chain(*map(_attempts, donors), _made_up(design, from_s, chance))
 
 
 def _all_sessions(folder: Path) -> list[Session]:
@@ -97,13 +110,14 @@ def _attempts(session: Session) -> Sequence[Replay]:
     return [Replay(it.delay_s, it.bar) for it in whole]
 
 
-def _made_up(design: Design, chance: random.Random) -> Iterator[Replay]:
-    """In each ten trials, the stated share hits."""
+def _made_up(design: Design, from_s: float, chance: random.Random) -> Iterator[Replay]:
+    """In each ten trials, the stated share hits, and never sooner than a detection could."""
+    summed_s = max(design.sham_delay_s - from_s, BAR_S)
     for turn in count():
         hits = round((turn + 1) * 10 * design.sham_rate) - round(turn * 10 * design.sham_rate)
         for place in chance.sample(range(10), 10):
-            delay_s = design.sham_delay_s * chance.lognormvariate(0, 0.2) if place < hits else None
-            yield Replay(delay_s, _course(delay_s, design.sham_delay_s / 2, chance))
+            delay_s = from_s + summed_s * chance.lognormvariate(0, 0.4) if place < hits else None
+            yield Replay(delay_s, _course(delay_s, from_s, chance))
 
 
 def _course(delay_s: float | None, from_s: float, chance: random.Random) -> list[float]:
@@ -114,7 +128,7 @@ def _course(delay_s: float | None, from_s: float, chance: random.Random) -> list
         if delay_s is None:
             found.append(level)
         elif time_s < delay_s:
-            found.append(max(level, 1 - (delay_s - time_s) / max(delay_s - from_s, 2 * BAR_S)))
+            found.append(max(level, 1 - (delay_s - time_s) / (delay_s - from_s)))
         else:
             found.append(1 - level)
     return found

@@ -65,13 +65,15 @@ def _progress(sessions: Sequence[_Row]) -> Figure:
     for i, key in enumerate(keys, 1):
         axes = figure.add_subplot(-(-len(keys) // 3), 3, i, xlabel="Session", title=_PANELS[key])
         for own in people:
-            group, values = own[0].get("group"), np.array([it.get(key) for it in own], float)
+            group, values = own[-1].get("group"), np.array([it.get(key) for it in own], float)
             colour = {"contingent": OURS, "sham": SECOND}.get(str(group))
             (line,) = axes.plot(range(1, len(own) + 1), values, "o-", ms=3, lw=1, color=colour)
             lines[str(group or own[0]["participant"])] = line
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         if key.endswith("_rate"):
             axes.set_ylim(-0.05, 1.05)
+        else:  # an axis that spanned only the values would make any scatter look like progress
+            axes.axhline(float(key == "emg_over_rest"), color="0.8", lw=0.8, zorder=0)
     if len(lines) <= _MOST_NAMED:
         figure.legend(list(lines.values()), list(lines), loc="outside upper right", ncols=5)
     return figure

@@ -73,6 +73,12 @@ def test_a_sham_does_not_follow_the_person_and_shows_nothing_of_them(rig, word, 
     assert (it.delay_s, it.latency_s is not None, it.bar[3]) == (delay_s, word == "flex", 0.25)
 
 
+def test_a_hit_that_is_replayed_from_a_longer_window_comes_at_the_end_of_this_one(rig):
+    rig.open("flex", replay=Replay(4.0, [0.25]))
+    course(rig, "rest", 4.5)
+    assert (ended(rig).outcome, ended(rig).delay_s) == ("hit", 2.0)
+
+
 @pytest.mark.parametrize("freeze", ["fault", "stop", "pause"])
 def test_a_freeze_marks_the_trial_and_only_an_order_brings_the_joint_back(rig, freeze):
     rig.open("flex")

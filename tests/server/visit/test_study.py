@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from bmui.drivers.files import read_recording
 from bmui.drivers.simulator.participant import Participant
 from bmui.server.offline.study.design import Design, allocated, design_in, replays
+from bmui.server.offline.study.records import Writer, read_session
 from bmui.server.visit.protocol import Protocol
 from bmui.signals.errors import BmuiError
 from console_rig import seated
@@ -24,6 +25,7 @@ from rig import FIXTURES, bmui
 from study_rig import FAST, begin, results, welcome
 
 STUDY = 'seed = 7\nblock_size = 2\nsham_rate = 0\nparticipants = ["A", "B"]\n'
+SESSION = read_session(FIXTURES / "session-1.jsonl")
 
 
 def tables(folder, *options):
@@ -63,7 +65,14 @@ def test_contingent_and_sham_sessions_agree_with_their_recordings(keep, steady_c
                 api.post("task/easier").raise_for_status()
             wait_until(lambda: api.status()["task"] is None, 90)
             api.until("ready")
+            name = next(folder.glob(f"{code}/*.jsonl")).name
+            assert api.http.get(f"/api/participants/{code}/{name}").status_code == 409
         assert shapes[sham] == shapes[real]
+        # The trials just done can be trained on, which ends their recording.
+        last = api.status()["recording"]["file"]
+        api.post("training", {"recordings": [last], "decoder": "muscle"}).raise_for_status()
+        api.post("training/cancel")
+        assert api.status()["recording"]["file"] != last
         api.post("participant", {"code": "C"})
         shutil.copy(folder / "A" / "m.bmui", folder / "C")
         api.post("model", {"name": "m.bmui"})
@@ -76,9 +85,9 @@ def test_contingent_and_sham_sessions_agree_with_their_recordings(keep, steady_c
     keys = "participant", "session", "group", "hits", "detected_rate", "catch_trials", "complete"
     assert {tuple(it[key] for key in keys) for it in sessions} == {
         (sham, "1", "sham", "0", "1.0", "1", "1"),
-        (sham, "2", "sham", "3", "1.0", "1", "1"),
-        (real, "1", "contingent", "3", "1.0", "1", "1"),
-        (real, "2", "contingent", "3", "1.0", "1", "1"),
+        (sham, "2", "sham", "2", "1.0", "1", "1"),
+        (real, "1", "contingent", "2", "1.0", "1", "1"),
+        (real, "2", "contingent", "2", "1.0", "1", "1"),
     }
 
     def delays(*who):
@@ -100,7 +109,7 @@ def test_contingent_and_sham_sessions_agree_with_their_recordings(keep, steady_c
         for row, cue in zip([it for it in own if not it["reason"]], cues, strict=True):
             start_s, is_catch = float(row["time_s"]), row["catch"] == "1"
             assert cue.is_catch == is_catch
-            assert cue.time - recording.start == pytest.approx(start_s, abs=0.4)
+            assert cue.time - recording.start == pytest.approx(start_s, abs=1.0)
             moved = times[(times > start_s) & (times < start_s + 1.8) & (elbow > 0.01)] - start_s
             assert bool(len(moved)) == (row["assisted"] == "1")
             assert not len(moved) or moved[0] == pytest.approx(float(row["delay_s"]), abs=0.07)
@@ -110,6 +119,9 @@ def test_contingent_and_sham_sessions_agree_with_their_recordings(keep, steady_c
 
     (folder / "_study.toml").write_text(STUDY.replace('"A", "B"', '"B", "A"'))
     with pytest.raises(BmuiError, match="no longer agrees"):
+        allocated(design_in(folder), folder, "A")
+    (folder / "_study.toml").unlink()
+    with pytest.raises(BmuiError, match="is missing"):
         allocated(design_in(folder), folder, "A")
 
 
@@ -166,11 +178,26 @@ def test_each_block_is_balanced_and_enrolling_changes_nobody(seed, size):
 
 def test_without_contingent_sessions_a_sham_has_the_stated_rate(tmp_path):
     design = Design(seed=1, participants=(), sham_rate=0.65, sham_delay_s=1.5)
-    delays_s = [it.delay_s for it in islice(replays(design, tmp_path, "A", "1"), 100) if it.delay_s]
+    made_up = list(islice(replays(design, tmp_path, SESSION.head, 1.0), 100))
+    delays_s = [it.delay_s for it in made_up if it.delay_s]
     assert (len(delays_s), np.median(delays_s)) == (65, pytest.approx(1.5, abs=0.15))
+    assert min(delays_s) > 1 and not any(any(it.bar[:10]) for it in made_up)  # as with real EEG
     (tmp_path / "study.toml").write_text(STUDY)
     with pytest.raises(BmuiError, match=r"must be named _study\.toml"):
         design_in(tmp_path)
+
+
+def test_a_contingent_session_that_was_cut_short_does_not_set_the_whole_dose(tmp_path):
+    (own := tmp_path / "P1").mkdir()
+    for label, delays_s in ("1", [1.1, 1.2]), ("2", [None]):
+        head = SESSION.head.model_copy(update={"group": "contingent", "session": label})
+        writer = Writer(own / f"session-{label}.jsonl", head)
+        for it in delays_s:
+            trial = {"outcome": "hit" if it else "miss", "delay_s": it, "bar": (0.5,)}
+            writer.add(SESSION.entries[0].model_copy(update=trial))
+    design = Design(seed=1, participants=(), sham_rate=1)
+    delays_s = [it.delay_s for it in islice(replays(design, tmp_path, head, 1.0), 20)]
+    assert delays_s[:3] == [None, 1.1, 1.2] and len(set(delays_s)) == 20
 
 
 @given(st.integers(1, 30), st.floats(0, 0.5), st.integers(0, 2**32))

@@ -30,7 +30,7 @@ def test_the_demo_walks_through_a_session(keep):
     page.get_by_role("button", name=re.compile("^Arm")).click()
     expect(page.locator(".prompt")).to_contain_text("Get ready")
     press(page, "Easier")
-    expect(main).to_contain_text("1 easier")
+    expect(main).to_contain_text("1 step easier")
     expect(page.locator("dl div", has_text="Hits")).to_contain_text(
         re.compile("^[1-9]"), timeout=90_000
     )
@@ -75,8 +75,7 @@ def test_a_client_runs_its_own_trials_and_other_equipment_follows(api):
                 client.trial("close")
             with pytest.raises(bmui.BmuiError, match="no joint 'knee'"):
                 client.pose({"knee": 1})
-            client.pose({"grip": 0.5})
-            api.until(where=lambda it: abs(position(it, "grip") - 0.5) < 0.01)
+            assert client.pose({"grip": 0.5})["grip"] == pytest.approx(0.5, abs=0.01)
         assert client.status()["state"] == "ready"
         # By now the trigger is old.
         assert {it["type"] for it in client.events(0.1)} == {"cue", "trial", "result"}

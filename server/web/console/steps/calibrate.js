@@ -13,10 +13,29 @@ import { steering } from "../widgets/steering.js";
 
 const chosen = () => (store.status.task ? null : draft.get("protocol")) ?? store.setup.protocol;
 
+const IDLE_S = 30;
+const protocol = () => store.setup.protocols.find((it) => it.name === chosen());
+const idles = () => draft.get(`idle ${chosen()}`, protocol()?.idle_s > 0);
+
+/** The `muscle` decoder learns from it what is no gesture. */
+function idleChoice([isOffered, checked, seconds]) {
+  const onchange = ({ target }) => draft.set(`idle ${chosen()}`, target.checked);
+  return (
+    isOffered &&
+    h(
+      "label",
+      { class: "choice" },
+      h("input", { type: "checkbox", checked, onchange }),
+      h("span", {}, `End with ${seconds} s of everyday movement`),
+    )
+  );
+}
+
 function buttons([isRunning, paused, obstacle]) {
   async function start() {
     if (isArmed()) await order("disarm");
-    await order("calibration", { protocol: chosen() });
+    const seconds = idles() ? protocol().idle_s || IDLE_S : 0;
+    await order("calibration", { protocol: chosen(), idle_s: seconds });
   }
   if (!isRunning) {
     const starter = button("Start calibration", start, { class: "primary", disabled: !!obstacle });
@@ -30,6 +49,7 @@ export function calibrate() {
   const protocols = protocolChoices("protocol", chosen);
   const mistakes = region((all) => all.map((it) => h("p", { class: "notice bad" }, it)));
   const [actions, counts] = [region(buttons, { class: "big" }), region((it) => it && figures(it))];
+  const idle = region(idleChoice);
   const news = region((it) => it && h("p", { class: "notice" }, it));
   const saved = region(
     (name) =>
@@ -40,7 +60,7 @@ export function calibrate() {
   function update() {
     const { status, setup, files } = store;
     const task = status.task?.kind === "calibration" && status.task;
-    const needs = setup.protocols.find((it) => it.name === chosen())?.needs ?? "EMG";
+    const needs = protocol()?.needs ?? "EMG";
     const lack = status.streams.some((it) => it.kind === needs)
       ? ""
       : `Connect the ${needs} first${needs === "EMG" ? ", or choose imagined movement" : ""}.`;
@@ -48,6 +68,9 @@ export function calibrate() {
     who.update();
     offer.update();
     protocols.update(setup.protocols.filter((it) => !it.error));
+    const { decoder, idle_s: idleS, ramp_s: rampS } = protocol() ?? {};
+    const mayIdle = idleS > 0 || (["muscle", "brain-muscle"].includes(decoder) && !rampS);
+    idle.show([!task && mayIdle, idles(), idleS || IDLE_S]);
     mistakes.show(setup.protocols.flatMap((it) => it.error ?? []));
     actions.show([!!task, task.paused, obstacle]);
     counts.show(
@@ -64,7 +87,7 @@ export function calibrate() {
   }
 
   const elements = [
-    stack(card("Participant", who, offer), card("Protocol", protocols, actions, mistakes)),
+    stack(card("Participant", who, offer), card("Protocol", protocols, idle, actions, mistakes)),
     h(
       "section",
       { class: "card fill" },

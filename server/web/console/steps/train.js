@@ -1,6 +1,6 @@
 import { button, card, field, h, hint, region, row, select, stack } from "../dom.js";
 import { clock, toneOf, when } from "../format.js";
-import { draft, order, store } from "../store.js";
+import { draft, isArmed, order, store } from "../store.js";
 import { bars } from "../widgets/bar.js";
 import { useModel } from "../widgets/fit.js";
 import { reportFrame, reportOf } from "../widgets/report.js";
@@ -14,12 +14,16 @@ const DECODERS = {
   "motor-units": "motor-units: fingers, from an EMG grid",
 };
 const isControl = (it) => it.name.startsWith("control-");
-const ended = () =>
-  store.files.filter((it) => it.kind === "recording" && it.name !== store.status.recording?.file);
-const calibrations = () => ended().filter((it) => !isControl(it));
+const isOpen = (name) => name === store.status.recording?.file;
+const all = () => store.files.filter((it) => it.kind === "recording");
+const calibrations = () => all().filter((it) => !isControl(it) && !isOpen(it.name));
 /** Those of tests and assisted trials, of which training takes the trials that went well. */
 const practised = () =>
-  ended().filter((it) => isControl(it) && store.files.some((by) => by.recording === it.name));
+  all().filter(
+    (it) =>
+      isControl(it) &&
+      store.files.some((by) => by.recording === it.name && (by.summary || by.results.attempts)),
+  );
 
 // Choices are kept for the newest recording, so that a new calibration starts from the defaults.
 const key = (what) => `${what} ${store.status.participant} ${calibrations()[0]?.name}`;
@@ -108,8 +112,8 @@ function verdict([model, code]) {
 }
 
 export function train() {
-  const recordings = region((all) =>
-    all.length ? all.map(recordingChoice) : hint("Calibrate first."),
+  const recordings = region((found) =>
+    found.length ? found.map(recordingChoice) : hint("Calibrate first."),
   );
   const decoders = region(([names, chosen, passedOver]) => {
     const onchange = ({ target }) => draft.set(key("decoder"), target.value);
@@ -119,7 +123,10 @@ export function train() {
       passedOver && hint(`${passedOver} would need PyTorch, which is not installed.`),
     ];
   });
-  const start = () => order("training", { recordings: ticked(), decoder: decoder() });
+  async function start() {
+    if (ticked().some(isOpen) && isArmed() && !store.status.task) await order("disarm");
+    await order("training", { recordings: ticked(), decoder: decoder() });
+  }
   const actions = region(
     ([state, canStart, problem]) => [
       row(

@@ -6,6 +6,8 @@ import { bar } from "./bar.js";
 const [ELBOW_X, ELBOW_Y, REACH, SWEEP] = [130, 165, 128, 140];
 const FINGERS = { index: [-21, 46], middle: [-7, 52], ring: [7, 47], little: [21, 37] };
 
+const DRAWN = ["elbow", "grip", "thumb", ...Object.keys(FINGERS)];
+
 function arc(from, to, radius) {
   const point = (position) => {
     const angle = (SWEEP * position * Math.PI) / 180;
@@ -47,7 +49,8 @@ export function arm() {
   const bars = new Map();
   const element = h("div", { class: "arm" }, picture, list);
 
-  element.draw = (joints, target) => {
+  /** With `isPlain`, only the joints that the picture lacks get a bar. */
+  element.draw = (joints, target, isPlain = false) => {
     const at = Object.fromEntries(joints.map((it) => [it.name.toLowerCase(), it.position]));
     forearm.setAttribute("transform", `rotate(${-SWEEP * (at.elbow ?? 0)} ${ELBOW_X} ${ELBOW_Y})`);
     for (const { name, length, line } of fingers) {
@@ -56,8 +59,9 @@ export function arm() {
     thumb.setAttribute("transform", `rotate(${105 * (at.thumb ?? at.grip ?? 0)} -24 14)`);
     const edges = target && [-0.5, 0.5].map((side) => target.position + side * target.width);
     goal.setAttribute("d", target?.joint === "elbow" ? arc(...edges, REACH + 20) : "");
-    for (const [name, it] of bars) it.hidden = !joints.some((joint) => joint.name === name);
-    for (const { name, position } of joints) {
+    const listed = joints.filter((it) => !(isPlain && DRAWN.includes(it.name.toLowerCase())));
+    for (const [name, it] of bars) it.hidden = !listed.some((joint) => joint.name === name);
+    for (const { name, position } of listed) {
       if (!bars.has(name)) bars.set(name, list.appendChild(bar(name)));
       bars.get(name).set(position, position.toFixed(2), target?.joint === name && edges);
     }

@@ -17,9 +17,16 @@ function ownCheck() {
   return check && check.model === model?.name ? check : null;
 }
 
+const isAssisting = () => location.hash === "#assist";
+
+/** Assist can show a check itself, so a returning participant's visit stays on that one step. */
+function showModel() {
+  if (!isAssisting()) location.hash = "control";
+}
+
 export async function useModel(name) {
   if (isArmed()) await order("disarm");
-  if (await order("model", { name })) location.hash = "control";
+  if (await order("model", { name })) showModel();
 }
 
 async function standBy() {
@@ -30,7 +37,7 @@ async function standBy() {
 export async function startCheck() {
   if (doubtOfParticipant()) return refuse(doubtOfParticipant());
   await standBy();
-  if (await order("check", null, { grow: true })) location.hash = "control";
+  if (await order("check", null, { grow: true, brief: isAssisting() })) showModel();
 }
 
 async function recalibrate() {

@@ -30,7 +30,7 @@ export function stage(onCue = () => {}) {
   let [target, isFollowed] = [null, false];
 
   function showCue(task) {
-    const wanted = task.wanted_effort;
+    const wanted = task.cue === "rest" ? 0 : task.wanted_effort; // a catch trial asks for none
     time.set(task.cue_progress);
     effort.set(
       task.effort,
@@ -38,8 +38,12 @@ export function stage(onCue = () => {}) {
       wanted && [wanted - EFFORT_BAND, wanted + EFFORT_BAND],
     );
     feedback.set(task.feedback, percent(task.feedback));
-    if (task.pose.length || task.imagined) return [task.prompt, ""];
-    return [task.prompt, wanted > 0 && wanted < 1 ? `At ${percent(wanted)} of your maximum` : ""];
+    const isGraded = wanted > 0 && wanted < 1 && !task.pose.length && !task.imagined;
+    const notes = [
+      task.posture !== task.prompt && task.posture,
+      isGraded && `At ${percent(wanted)} of your maximum`,
+    ];
+    return [task.prompt, notes.filter(Boolean).join(" · ")];
   }
 
   function showSession(task) {
@@ -68,6 +72,7 @@ export function stage(onCue = () => {}) {
     if (task?.wanted_effort && element.dataset.active !== "true") onCue();
     element.dataset.active = !!(target || task?.wanted_effort);
     attempt.hidden = task?.kind !== "session";
+    note.hidden = !attempt.hidden;
     isFollowed = !!task?.pose?.length;
     if (isFollowed) limb.draw(task.pose);
     limb.hidden = !isFollowed && (!model || isResting || task?.kind === "calibration");
@@ -84,6 +89,7 @@ export function stage(onCue = () => {}) {
     time.hidden = !task || task.test === "timed";
     whole.hidden = !task?.trials;
   };
-  element.draw = (message) => limb.hidden || isFollowed || limb.draw(message.joints, target);
+  element.draw = (message) =>
+    limb.hidden || isFollowed || limb.draw(message.joints, target, !attempt.hidden);
   return element;
 }
