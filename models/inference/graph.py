@@ -102,8 +102,10 @@ def _checked(serialised: bytes, rows: int, most: Cost) -> bytes:
     del graph.value_info[:]
     for output in graph.output:
         output.type.tensor_type.ClearField("shape")
-    model = onnx.shape_inference.infer_shapes(model, strict_mode=True, data_prop=True)
-    cost = cost_of(model.graph)
+    for data_prop in False, True:  # only where it must be: the values that it follows have no limit
+        model = onnx.shape_inference.infer_shapes(model, strict_mode=True, data_prop=data_prop)
+        if (cost := cost_of(model.graph)).values < np.inf:
+            break
     if cost.values > most.values:
         raise _UnfitError(
             f"needs over {4 * most.values / 1e6:.0f} MB of memory, or an amount that is not fixed"

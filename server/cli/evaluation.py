@@ -3,6 +3,7 @@
 import json
 import os
 import zipfile
+from collections import defaultdict
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -37,7 +38,10 @@ def evaluate(
     ] = None,
     out: Annotated[
         Path | None,
-        Option(metavar="FILE", help="A report (.html), scores (.csv) or figures (.svg, .pdf)."),
+        Option(
+            metavar="FILE",
+            help="A report (.html), scores (.csv, .json) or figures (.svg, .pdf, .png).",
+        ),
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     folds: Annotated[
@@ -101,6 +105,7 @@ def show(evaluation: "Evaluation") -> None:
     from ..offline.evaluation import tables
     from ..offline.evaluation.pairs import paired_of
     from ..offline.evaluation.results import group_of, transfer_of
+    from ..offline.origin import origin_text
 
     results = evaluation._results
     if len(results) == 1 and (validation := results[0].validation):
@@ -114,7 +119,7 @@ def show(evaluation: "Evaluation") -> None:
         for comparison in validation.comparisons:
             terminal.say(comparison.title)
             terminal.table(*tables.comparison_table(comparison))
-        terminal.say(f"From {tables.origin_text(results[0])}")
+        terminal.say(f"From {origin_text(results[0].origin)}")
         terminal.notes(validation.warnings, "Warning")
         verdict, advice = verdict_of(validation, results[0].classes)
         colour = {"usable": "green", "weak": "yellow"}.get(verdict, "red")
@@ -132,9 +137,13 @@ def show(evaluation: "Evaluation") -> None:
     if transfer := transfer_of(results):
         terminal.say(transfer.title)
         terminal.table(*tables.comparison_table(transfer))
+    whose = defaultdict(list)
     for it in results:
-        texts = it.validation.warnings if it.validation else [f"not scored. {it.error}"]
-        terminal.notes((f"{it.title}: {text}" for text in texts), "Warning")
+        if it.origin:
+            terminal.say(f"{it.title}: from {origin_text(it.origin)}")
+        for text in it.validation.warnings if it.validation else [f"not scored. {it.error}"]:
+            whose[text].append(it.title)
+    terminal.notes((f"{'; '.join(titles)}: {text}" for text, titles in whose.items()), "Warning")
 
 
 def _cores() -> int:

@@ -29,11 +29,6 @@ if TYPE_CHECKING:
     from ..offline.model import Model
     from ..offline.recording import Recording
 
-_Out = Annotated[Path, Option(metavar="MODEL", help="The model file to write.")]
-_Report = Annotated[
-    Path | None, Option(metavar="HTML", help="Also write the scores as a report with plots.")
-]
-
 
 @with_groups
 def train(

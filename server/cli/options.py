@@ -62,7 +62,7 @@ class Reading:
         list[str] | None,
         _columns("The EEG: numbers from 0, labels, ranges or patterns, such as 1-8,Cz,'EXG*'."),
     ] = None
-    emg: Annotated[list[str] | None, _columns("The EMG, likewise.")] = None
+    emg: Annotated[list[str] | None, _columns("The EMG, likewise; or none.")] = None
     force: Annotated[list[str] | None, _columns("The force, likewise.")] = None
     joints: Annotated[list[str] | None, _columns("Measured joints, likewise; or none.")] = None
     markers: Annotated[list[str] | None, _columns("The cues, likewise.")] = None
@@ -86,9 +86,10 @@ class Part(Reading):
 @dataclass(frozen=True)
 class Making:
     out: Annotated[Path, Option(metavar="MODEL", help="The model file to write.")]
-    report: Annotated[Path | None, Option(metavar="HTML", help="Also write scores and plots.")] = (
-        None
-    )
+    report: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Also write the scores, as `bmui evaluate --out` does."),
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from ...models.decoders import registry
 from ...models.training.options import Progress, silent
 from .model import Model, stored_of
 from .options import File, path_of, training_options
+from .origin import file_sha256, prior_warnings, priors_of, with_options
 from .recalibration import recalibrated
-from .recording import Recordings, gathered
+from .recording import Recordings, gathered, readings_of
 
 
 def train(
@@ -49,7 +50,9 @@ def train(
         classes=classes,
         bands=bands,
     )
-    return Model(registry.train(found, options, progress))
+    warnings = prior_warnings(options.priors, found)
+    stored, reading = registry.train(found, options, progress), readings_of(recordings, settings)
+    return Model(with_options(stored, priors_of(options) | {"recordings": reading}, warnings))
 
 
 def recalibrate(
@@ -89,7 +92,13 @@ def from_onnx(
     source = graph if isinstance(graph, bytes) else path_of(graph, "an ONNX graph or its path")
     options = training_options(settings, hop_ms=hop_ms, seed=seed)
     about = {"classes": classes, "muscles": muscles, "signal": signal, "band_hz": band}
-    return Model(registry.imported(source, found, options, progress=progress, **about))
+    stored = registry.imported(source, found, options, progress=progress, **about)
+    how = {
+        "graph_sha256": file_sha256(source),
+        "band": None if band is None else [float(it) for it in band],
+        "recordings": readings_of(recordings, settings),
+    }
+    return Model(with_options(stored, how))
 
 
 def csp_to_onnx(pipeline: Any, samples: int) -> bytes:

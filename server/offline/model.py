@@ -8,7 +8,7 @@ from ...models.inference.detection import FALSE_SHARE
 from ...signals.errors import BmuiError
 from ..control.pipeline import Pipeline
 from .decoded import Decoded, columns_of
-from .options import File, configured, path_of
+from .options import File, configured, path_of, require_numbers
 from .recording import Recording, gathered, read
 from .replay import LiveRun, armed, decisions_of
 from .saving import replacing
@@ -98,6 +98,7 @@ class Model:
         adapt: bool = False,
     ) -> Decoded:
         """Detect an attempt after each cue. The result holds the columns of ``bmui trials``."""
+        require_numbers(false_share=false_share)
         if not isinstance(recording, Recording):
             recording = read(recording, config=config)
         (signals,), settings = gathered(recording, config)

@@ -1,5 +1,6 @@
 """From the options of a command, which are also the library's keywords, to settings."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 from os import PathLike
@@ -28,6 +29,13 @@ def path_of(file: object, what: str) -> Path:
     return Path(file).expanduser()
 
 
+def require_numbers(**given: object) -> None:
+    """Each is named by its keyword, and may be None."""
+    for name, value in given.items():
+        if value is not None and not (isinstance(value, Real) and not math.isnan(value)):
+            raise BmuiError(f"{name} must be a number, not {value!r:.40}.")
+
+
 def listed_as(given: Any) -> list[Any]:
     """One thing, several or none, as a list."""
     is_several = isinstance(given, list | tuple | range) or bool(getattr(given, "ndim", 0))
@@ -43,6 +51,7 @@ def configured(
     **columns: Columns,
 ) -> Config:
     """The configuration file, with the options laid over it."""
+    require_numbers(rate=rate)
     stored = read_config(None if config is None else path_of(config, "a configuration's path"))
     fields = stored.model_dump(exclude_unset=True)
     fields["cues"] = stored.cues | meanings_of(cue)

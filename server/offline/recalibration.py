@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
 from ...models.decoders import registry
 from ...models.inference.intent import REST
-from ...models.manifest import MOST_NULL_TRIALS
+from ...models.manifest import MOST_NULL_TRIALS, Training
 from ...models.model_file import Model
 from ...models.scoring.check import finding_of
 from ...models.scoring.detection import detection_of
@@ -41,7 +42,10 @@ def recalibrated(
     validation = validate(trace, method, own.warnings, own.leans_on)
     progress("Scoring", 1.0)
     *notes, found = manifest.training.notes
+    files = _files(manifest.training, recordings)
     training = {
+        "recordings": tuple(name for name, _ in files),
+        "sha256": tuple(sha256 for _, sha256 in files),
         "notes": (*notes, f"{found} {_TOO_SHORT}" if too_short else found),
         "prompts": model.manifest.training.prompts | manifest.training.prompts,
     }
@@ -62,6 +66,12 @@ def recalibrated(
         ),
     }
     return Model(manifest.model_copy(update=changes), fitted.graphs, held_out=trace)
+
+
+def _files(training: Training, today: Sequence[Recording]) -> list[tuple[str, str]]:
+    """Names and hashes. Today's are among them, also where only the alignment is new."""
+    files = list(zip_longest(training.recordings, training.sha256, fillvalue=""))
+    return files + [own for it in today if (own := (it.name, it.sha256)) not in files]
 
 
 def _crossed(model: Model, recordings: Sequence[Recording], config: Config) -> Trace:

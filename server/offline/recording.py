@@ -26,7 +26,9 @@ from .options import (
     listed_as,
     meanings_of,
     path_of,
+    require_numbers,
 )
+from .origin import reading_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -141,6 +143,7 @@ class Recording:
 
     def _checked(self) -> "Recording":
         """A live run can be repeated from its events, even if its streams cannot be sorted."""
+        require_numbers(start=self._start_s, stop=self._stop_s)
         is_run = any(it.description == EVENTS for it in self._contents.streams)
         if not (is_run and self._is_as_stored):
             _ = self._signals
@@ -173,6 +176,17 @@ def read(
 
 
 Recordings = Recording | File | Sequence[Recording | File]
+
+
+def readings_of(given: Recordings, config: Config) -> list[dict[str, Any]]:
+    """The options with which each was read; or nothing, if all were read as they are."""
+    each = [
+        reading_of(it._config, it._start_s, it._stop_s)
+        if isinstance(it, Recording)
+        else reading_of(config, 0.0, None)
+        for it in listed_as(given)
+    ]
+    return each if any(each) else []
 
 
 def gathered(given: Recordings, config: File | None) -> tuple[list[signals.Recording], Config]:

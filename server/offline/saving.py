@@ -10,6 +10,9 @@ from pathlib import Path
 from ...drivers.files import SUFFIXES
 from ...signals.errors import BmuiError
 
+SCORE_COLUMNS = "person", "arm", "score", "value", "chance", "p"
+FIGURE_COLUMNS = "figure", "title", "panel", "series", "x", "y"
+
 
 @contextmanager
 def replacing(path: Path, suffix: str, inputs: Sequence[Path] = ()) -> Iterator[Path]:
@@ -42,6 +45,14 @@ def replacing(path: Path, suffix: str, inputs: Sequence[Path] = ()) -> Iterator[
     finally:
         if scratch.exists():
             scratch.unlink()
+
+
+def is_result(path: Path) -> bool:
+    """Whether it is a table that an evaluation wrote, and so no recording."""
+    heads = tuple(",".join(it).encode() for it in (SCORE_COLUMNS, FIGURE_COLUMNS))
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(64).startswith(heads)
+    return False
 
 
 def csv_of(rows: Iterable[Sequence[object]]) -> bytes:

@@ -15,7 +15,9 @@ from ...signals.errors import BmuiError
 from ...signals.labels import listed, lookup
 from ...signals.recording import Recording
 from ..control.config import Config
-from .options import training_options
+from .options import listed_as, training_options
+
+_MOST_BYTES = 4e9
 
 
 def windows_in(
@@ -46,6 +48,12 @@ def windows_in(
             "A window", "window_s: a window"
         )
         raise BmuiError(text) from None
+    size = 4 * sum(len(it.labels) * settings[it.kind].samples for it in layouts)
+    if (total := size * recording.duration_s / step_s) > _MOST_BYTES:
+        raise BmuiError(
+            f"These windows would take {total / 1e9:.1f} GB, and the limit is "
+            f"{_MOST_BYTES / 1e9:g} GB. Raise step_s, lower window_s, or take one part at a time."
+        )
     front_end = front_end_of(settings, lambda it: dict(zip(kinds, it, strict=True)))
     options = training_options(config, hop_ms=1000 * step_s)
     examples, rows = over_windows([recording], options, silent, kinds, front_end)
@@ -55,7 +63,7 @@ def windows_in(
     if muscles is None:
         return windows, np.array(examples.classes)[examples.labels.classes[rows]]
     recording.signal(Kind.EMG)
-    asked = muscles.split(",") if isinstance(muscles, str) else muscles
+    asked = muscles.split(",") if isinstance(muscles, str) else listed_as(muscles)
     places = [lookup(dict(enumerate(examples.muscles)), it.strip()) for it in map(str, asked)]
     if not (places and all(places)):
         raise BmuiError(

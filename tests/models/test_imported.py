@@ -1,5 +1,6 @@
 """Networks from elsewhere, as their tools export them."""
 
+import os
 import sys
 import warnings
 from unittest import mock
@@ -70,6 +71,15 @@ def test_the_loop_gives_a_graph_the_windows_that_it_was_trained_on(recording, sh
     held_out, decoded = model._stored.held_out, model.decode(recording)
     assert list(decoded["direction"]) == [model.classes[it] for it in held_out.directions]
     assert 0.5 < np.median(decoded["level"][decoded["direction"] == "flex"]) <= 1
+
+
+def test_weights_beside_the_graph_are_found_and_count_toward_its_size(tmp_path):
+    path, graph = tmp_path / "a.onnx", graph_of((1, 12, 200), np.ones((12, 3)))
+    onnx.save(graph, path, save_as_external_data=True, location="a.data", size_threshold=0)
+    assert Graph(ForeignGraph(path, 12).serialised()).output_shapes == [(3,)]
+    os.truncate(tmp_path / "a.data", 65 << 20)
+    with pytest.raises(bmui.BmuiError, match="the limit is 64 MB"):
+        ForeignGraph(path, 12)
 
 
 def test_an_untrained_graph_is_at_chance(recording):
@@ -194,6 +204,31 @@ def spread(size, *more):
     return plain(total, ("Expand", ["sum", "size"], ["a"]), *more, size=[size, size])
 
 
+def doubling():
+    """Arithmetic on what looks like a shape, of which the inference would follow every value."""
+    steps = (("Concat", [f"c{i}"] * 2, [f"c{i + 1}"], {"axis": 0}) for i in range(26))
+    return plain(*steps, ("Cast", ["c26"], ["y"], {"to": 1}), c0=[1])
+
+
+def many_constants():
+    """Each is small enough to be folded, and together they are 450 MB."""
+    names = [f"c{i}" for i in range(1900)]
+    return plain(
+        ("Shape", ["x"], ["shape"]),
+        ("Div", ["shape", "by"], ["size"]),
+        *(("Expand", ["one", "size"], [it]) for it in names),
+        ("Concat", names, ["y"], {"axis": 0}),
+        by=[1, 1],
+        one=np.ones((50, 1), np.float32),
+    )
+
+
+def slow():
+    """Within the limits that can be worked out, but a number goes through a text."""
+    there, back = ("Cast", ["a"], ["b"], {"to": 8}), ("Cast", ["b"], ["y"], {"to": 1})
+    return spread(400, there, back)
+
+
 def forest():
     flat = np.random.default_rng(0).normal(size=(9, 120)).astype(np.float32)
     with warnings.catch_warnings(action="ignore"):
@@ -216,12 +251,8 @@ def forest():
         (forest, {"signal": None}, "which signal"),
         (forest, {"muscles": ["a"]}, "--classes for a classifier, or --muscles"),
         (forest, {"classes": None, "muscles": ["a"]}, "--muscles takes"),
-        (lambda: plain(("Scaler", ["x"], ["y"])), {}, "not sound"),
-        (
-            lambda: plain(("LinearClassifier", ["x"], ["l", "y"], MISMATCHED)),
-            {},
-            "not sound",
-        ),
+        (lambda: plain(("Scaler", ["x"], ["y"])), {}, "Scaler has no offset"),
+        (lambda: plain(("LinearClassifier", ["x"], ["l", "y"], MISMATCHED)), {}, "do not fit"),
         (
             lambda: plain(("Gather", ["x", "i"], ["y"], {"axis": 1}), i=[0, 1, 5000]),
             {},
@@ -229,6 +260,10 @@ def forest():
         ),
         (lambda: spread(23_000, ("Relu", ["a"], ["y"])), {}, "over 64 MB"),
         (lambda: spread(1500, ("MatMul", ["a", "a"], ["y"])), {}, "over 500 million operations"),
+        (doubling, {}, "over 64 MB"),
+        (many_constants, {}, "over 64 MB"),
+        (slow, {"hop_ms": 5}, "next one is due after 5 ms"),
+        (lambda: graph_of((1, 12, 50_000), np.ones((12, 3))), {}, "no recording is that long"),
         (lambda: graph_of((1, 12, 9), np.ones((12, 2))), {"classes": "rest,up"}, "be the same"),
     ],
 )

@@ -79,6 +79,8 @@ static class Player
                     else if (order == "trial") Tell(link.Experiment.OpenTrial("flex", "Bend", 2.5));
                     else if (order == "pose")
                         Tell(link.Experiment.MoveTo(new Dictionary<string, double> { { "grip", 0.5 } }));
+                    else if (order == "detail") link.detail = true;
+                    else if (order == "newest") Print(new { Type = "newest", Command = link.Newest });
                     else if (order == "numb") touch.enabled = false;
                     else if (order.StartsWith("touch ")) touch.part = order.Substring(6);
                     else if (order.StartsWith("measured "))

@@ -48,6 +48,22 @@ def test_the_arm_follows_freezes_and_resumes_through_a_restart(keep, play, tmp_p
         scene.until("state_change", state="ready")
 
 
+def test_with_detail_a_scene_gets_the_prediction(keep, play, emg_model):
+    keep(Amplifier(EMG))
+    scene = play(keep(serving(emg_model)).socket_url)
+    scene.order("disable", "detail", "enable")
+
+    def detailed():
+        scene.order("newest")
+        commands = (it.get("command") or {} for it in scene.all("newest"))
+        return next((it for it in commands if it.get("probabilities")), None)
+
+    wait_until(detailed, 60)
+    command, manifest = detailed(), emg_model.manifest
+    assert tuple(it["name"] for it in command["probabilities"]) == manifest.classes
+    assert tuple(it["name"] for it in command["muscles"] if it["decoded"] > 0) == manifest.muscles
+
+
 def test_cues_arrive_and_markers_are_recorded_with_both_clocks(keep, play, tmp_path):
     keep(Amplifier(EMG))
     add_protocol(tmp_path)

@@ -14,13 +14,18 @@ from onnx import helper, numpy_helper
 
 from ....signals.chunk import Array
 from ....signals.errors import BmuiError
-from ...inference.graph import MAX_NODES
+from ...inference.graph import MAX_NODES, OPERATORS
 from ...model_file import MAX_BYTES
 from ...training.export_check import without_metadata
-from .folding import fold
+from .folding import ON_SHAPES, fold, is_fixed
 
+PLAIN = (
+    "bmui runs plain arithmetic of a fixed size, with the operators that docs/research.md lists. "
+    "Export it for one window of a fixed length."
+)
 _WINDOW, _SCORES = "bmui window", "bmui scores"
 _LEAST_OPSET = 13
+_ATTRIBUTES = {"Scaler": ("offset", "scale"), "LinearClassifier": ("coefficients", "intercepts")}
 
 
 class ForeignGraph:
@@ -33,9 +38,7 @@ class ForeignGraph:
         except (BmuiError, MemoryError):
             raise
         except Exception as error:  # whatever its nodes lack or contradict
-            raise BmuiError(
-                f"The graph is not sound ({type(error).__name__}: {error!s:.200}). Export it again."
-            ) from None
+            raise BmuiError(f"The graph is not sound ({error!s:.200}). Export it again.") from None
 
     def serialised(self, order: Sequence[int] = (), softmax: bool = False) -> bytes:
         """With the scores in this ``order``, or else in their own."""
@@ -81,10 +84,23 @@ class ForeignGraph:
         self._then("Reshape", scores, [-1], name=_SCORES)
         del graph.input[:]
         graph.input.append(_tensor(_WINDOW, (start,) if start else (*channels, *self.samples)))
-        if {it.op_type for it in self._nodes} & {"Shape", "ConstantOfShape"}:
-            self.serialised()
-            fold(self._model)
-            self._nodes = _needed(graph.node, _SCORES)
+        self._fix_sizes()
+
+    def _fix_sizes(self) -> None:
+        """What only works out shapes is done now, so that the cost of the rest is known."""
+        if unknown := sorted({it.op_type for it in self._nodes} - OPERATORS - ON_SHAPES):
+            raise BmuiError(
+                f"The graph uses the operator {unknown[0]!r:.40}, which is not allowed. {PLAIN}"
+            )
+        self.serialised()
+        if is_fixed(self._model) and not any(it.op_type == "Shape" for it in self._nodes):
+            return
+        fold(self._model)
+        self._nodes = _needed(self._model.graph.node, _SCORES)
+        self.serialised()
+        if not is_fixed(self._model):
+            onnx.shape_inference.infer_shapes(self._model, strict_mode=True)  # names a mismatch
+            raise BmuiError(f"The graph has a size that is not fixed. {PLAIN}")
 
     def _then(
         self, operator: str, first: str, *numbers: Sequence[int], name: str = "", **given: list[int]
@@ -109,6 +125,8 @@ class ForeignGraph:
         given = {it.name: helper.get_attribute_value(it) for it in node.attribute}
         first, last = node.input[0] if node.input else "", node.output[-1]
         part = f"bmui before {last}"
+        if lacking := [it for it in _ATTRIBUTES.get(node.op_type, ()) if it not in given]:
+            raise ValueError(f"its {node.op_type} has no {lacking[0]}")
         if node.op_type == "Scaler":
             offset, scale = (self._constant(np.array(given[it])) for it in ("offset", "scale"))
             return [made("Sub", [first, offset], [part]), made("Mul", [part, scale], [last])]
@@ -116,6 +134,8 @@ class ForeignGraph:
             return [made("ReduceL1", [first], [part]), made("Div", [first, part], [last])]
         if node.op_type == "LinearClassifier":
             bias = np.array(given["intercepts"])
+            if len(given["coefficients"]) % len(bias):
+                raise ValueError("its LinearClassifier's coefficients do not fit its intercepts")
             weights = np.array(given["coefficients"]).reshape(len(bias), -1).T
             ending = {b"SOFTMAX": "Softmax", b"LOGISTIC": "Sigmoid"}
             return [
@@ -132,7 +152,10 @@ def _loaded(source: Path | bytes) -> onnx.ModelProto:
         if (source.stat().st_size if isinstance(source, Path) else len(source)) > MAX_BYTES:
             raise too_large
         if isinstance(source, Path):
-            model = onnx.load(source, format="protobuf")
+            model = onnx.load(source, format="protobuf", load_external_data=False)
+            if sum(it.stat().st_size for it in _beside(source, model)) > MAX_BYTES:
+                raise too_large
+            onnx.load_external_data_for_model(model, str(source.parent))
         else:
             model = onnx.load_from_string(source)
         (opset,) = {it.version for it in model.opset_import if it.domain in ("", "ai.onnx")} or {0}
@@ -144,7 +167,9 @@ def _loaded(source: Path | bytes) -> onnx.ModelProto:
     except BmuiError:
         raise
     except OSError as error:
-        raise BmuiError(f"Cannot read {source!s:.200}: {error.strerror}.") from None
+        raise BmuiError(
+            f"Cannot read {error.filename or source!s:.200}: {error.strerror}."
+        ) from None
     except Exception as error:  # protobuf and onnx each have their own
         raise BmuiError(
             f"{name} cannot be read as ONNX ({error!s:.200}). Export it again."
@@ -155,6 +180,14 @@ def _loaded(source: Path | bytes) -> onnx.ModelProto:
     model.opset_import.append(helper.make_opsetid("", max(opset, _LEAST_OPSET)))
     model.ir_version = min(max(model.ir_version, 7), 10)
     return model
+
+
+def _beside(source: Path, model: onnx.ModelProto) -> set[Path]:
+    """The files that hold its weights, as PyTorch's exporter writes them."""
+    graph = model.graph
+    tensors = *graph.initializer, *(it.t for node in graph.node for it in node.attribute)
+    entries = (entry for it in tensors for entry in it.external_data)
+    return {source.parent / it.value for it in entries if it.key == "location"}
 
 
 def _window_in(shape: Sequence[int], channels: int) -> tuple[int, bool]:

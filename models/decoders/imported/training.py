@@ -1,7 +1,7 @@
 """Scoring an imported graph on recordings, and setting the controller's threshold for it."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,7 +22,7 @@ from ...inference.cost import Cost
 from ...inference.graph import Graph
 from ...inference.intent import REST
 from ...inference.window import joined
-from ...manifest import ClassName
+from ...manifest import MAX_HOP_S, ClassName
 from ...model_file import Model
 from ...training.channels import live_labels
 from ...training.examples import Examples
@@ -31,12 +31,13 @@ from ...training.options import Options, Progress
 from ...training.outcome import Fitted, HeldOut, model_of, require_enough
 from ...training.windows import Band, front_end_of, kinds_in, over_windows, windows_of
 from .decoder import CLASSIFIER, REGRESSOR, ImportedSettings, amplitude_of
-from .foreign_graph import ForeignGraph
+from .foreign_graph import PLAIN, ForeignGraph
 
 _SMOOTHING_S = {Kind.EEG: 0.15, Kind.EMG: 0.06}
 _FULL_EFFORT = 0.8
 _HONEST = "honest only if the graph was not trained on these recordings"
-_MOST, _LONGEST_S = Cost(values=16e6, operations=500e6), 0.2  # for a decision
+_MOST = Cost(values=16e6, operations=500e6)  # for a decision
+_TIMINGS, _TIMED_S = 5, 1.0
 
 
 def model_around(
@@ -61,7 +62,7 @@ def model_around(
         classes = names = _words(classes)
         options = options.model_copy(update={"directions": tuple(it for it in names if it != REST)})
     else:
-        recordings, names = _with_only(recordings, _listed(muscles or ()), Kind.EMG in kinds)
+        recordings, names = _with_only(recordings, _listed(muscles), Kind.EMG in kinds)
     if any(len({it.signal(kind).layout.rate_hz for it in recordings}) > 1 for kind in kinds):
         raise BmuiError("A network reads samples at one rate, and these recordings have several.")
     layouts = [
@@ -69,6 +70,9 @@ def model_around(
     ]
     foreign = ForeignGraph(source, *(len(it.labels) for it in layouts))
     windows, graph = windows_of(layouts, foreign.samples, band_hz), _runnable(foreign.serialised())
+    read_s = max(samples / it.rate_hz for samples, it in zip(foreign.samples, layouts, strict=True))
+    if read_s > max(it.duration_s for it in recordings):
+        raise BmuiError(f"The graph reads {read_s:.0f} s at once, and no recording is that long.")
     warnings = _slowness(graph, options.hop_s)
     if graph.output_shapes != [(len(names),)]:
         what, flag = ("scores", "classes") if classes else ("envelopes", "muscles")
@@ -201,8 +205,10 @@ def _amplitudes(examples: Examples, usable: Array) -> tuple[float, ...]:
     )
 
 
-def _listed(given: Sequence[str]) -> list[str]:
-    return [str(it).strip() for it in (given.split(",") if isinstance(given, str) else given)]
+def _listed(given: object) -> list[str]:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = str(given).split(",")
+    return [str(it).strip() for it in given]
 
 
 def _words(classes: Sequence[str]) -> list[str]:
@@ -223,10 +229,7 @@ def _runnable(serialised: bytes) -> Graph:
     try:
         return Graph(serialised, most=_MOST)
     except ValueError as error:
-        raise BmuiError(
-            f"The graph {error}. bmui runs plain arithmetic of a fixed size, with the operators "
-            "that docs/research.md lists. Export it for one window of a fixed length."
-        ) from None
+        raise BmuiError(f"The graph {error}. {PLAIN}") from None
 
 
 def _run(graph: Graph, window: Array) -> Array:
@@ -237,14 +240,17 @@ def _run(graph: Graph, window: Array) -> Array:
 
 
 def _slowness(graph: Graph, hop_s: float) -> list[str]:
-    window, least_s = np.ones(graph.input_shape, np.float32), np.inf
-    for _ in range(5):
-        began = time.perf_counter()
+    """It takes the processor's time, which a busy machine does not lengthen."""
+    window, times_s = np.ones(graph.input_shape, np.float32), list[float]()
+    while len(times_s) < _TIMINGS and sum(times_s) < _TIMED_S:
+        began = time.thread_time()
         _run(graph, window)
-        least_s = min(least_s, time.perf_counter() - began)
-    if least_s > _LONGEST_S:
+        times_s.append(time.thread_time() - began)
+    if (least_s := min(times_s)) > hop_s:
+        remedy = "Raise --hop-ms, or make" if least_s < MAX_HOP_S else "Make"
         raise BmuiError(
-            f"The graph takes {least_s:.2f} s for a decision, and the limit is {_LONGEST_S:g} s."
+            f"The graph takes {1000 * least_s:.0f} ms for a decision here, and the next one is due "
+            f"after {1000 * hop_s:g} ms. {remedy} the network smaller."
         )
     slow = "The graph takes over half of the time between decisions here. Raise --hop-ms."
     return [slow] if least_s > hop_s / 2 else []

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from itertools import product
 from math import prod
+from numbers import Real
 from typing import Any
 
 from ....models.decoders import registry
@@ -34,7 +35,8 @@ def arms_of(config: Config, learning: Mapping[str, Any]) -> dict[str, Options]:
 def _values(key: str, given: Any) -> list[Any]:
     each = listed_as(given)
     if key == "bands":
-        return each if all(isinstance(it, str) for it in each) else [given]
+        is_one = any(isinstance(edge, Real) for it in each for edge in listed_as(it))
+        return [given] if is_one else each
     parts = (part for it in each for part in (it.split(",") if isinstance(it, str) else [it]))
     return list(dict.fromkeys(it.strip() if isinstance(it, str) else it for it in parts))
 

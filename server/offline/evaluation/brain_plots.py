@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ....models.manifest import Coherence, Physiology
 from ....signals.scalp import position
-from .drawing import OURS, REAL, SECOND, WIDTH, note_numbers
+from .drawing import OURS, REAL, SECOND, WIDTH, note_numbers, with_unit
 
 _LEAST_SPAN = 20.0  # per cent, so that noise stays pale
 
@@ -24,9 +24,9 @@ def around_onset(found: Physiology) -> Figure:
     )
     axes.axvline(0, color=REAL, linewidth=0.6)
     axes.axhline(0, color=REAL, linewidth=0.6)
-    axes.set_title(f"Slow potential at {found.site[:24]}: mean ± SE of {found.onsets}")
+    axes.set_title(f"Slow potential at {found.site[:24]}: mean ± SE, {found.onsets} onsets")
     axes.set_xlabel("Time from " + ("the EMG's onset" if found.is_by_emg else "the cue") + " (s)")
-    axes.set_ylabel(f"0.1–3 Hz ({found.unit[:12] or 'no unit stated'})")
+    axes.set_ylabel(with_unit("EEG at 0.1–3 Hz", found.unit or "unknown unit"))
     span = max(_LEAST_SPAN, *map(abs, (*found.mu.values(), *found.beta.values())))
     bands = {"Mu, 8–13 Hz": found.mu, "Beta, 13–30 Hz": found.beta}
     for own, (title, changes) in zip(maps, bands.items(), strict=True):
@@ -43,7 +43,8 @@ def coherence(found: Coherence) -> Figure:
     frequencies = np.arange(len(found.values)) * found.step_hz
     axes.plot(frequencies, found.values, color=OURS, label=f"{pair}, the best pair at 14–30 Hz")
     axes.axhline(found.limit, color=SECOND, ls="--", label="95 % limit, corrected for that choice")
-    axes.set(xlabel="Frequency (Hz)", ylabel="Coherence", ylim=(0, None))
+    axes.axvspan(14, 30, color=OURS, alpha=0.06, lw=0)
+    axes.set(xlabel="Frequency (Hz)", ylabel="Coherence (0–1)", ylim=(0, None))
     figure.legend(loc="outside upper right", ncols=2)
     return figure
 
@@ -63,7 +64,6 @@ def _change(axes: Axes, changes: Mapping[str, float], span: float) -> None:
     plot_topomap(
         [changes[it] for it in places.values()],
         points,
-        names=[it[:5] for it in places.values()],
         sensors=False,
         contours=0,
         sphere=(0, 0, 0, 1.0),
@@ -73,5 +73,5 @@ def _change(axes: Axes, changes: Mapping[str, float], span: float) -> None:
         axes=axes,
         show=False,
     )
-    for text in axes.texts:
-        text.set_fontsize(5)
+    for place, name in places.items():
+        axes.text(*place, name[:5], ha="center", va="center", size=6 if len(places) < 13 else 4)

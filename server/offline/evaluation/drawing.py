@@ -28,7 +28,7 @@ _STYLE: dict[str, object] = {
 
 
 Figures = Iterable[tuple[str, Figure]]
-_UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_UNDATED: dict[str, dict[str, str | None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 @contextmanager
@@ -43,8 +43,10 @@ def svgs_of(draw: Callable[[], Figures]) -> list[tuple[str, bytes]]:
         return [(title, drawn(figure, "svg")) for title, figure in draw()]
 
 
-def drawn(figure: Figure, kind: str) -> bytes:
-    buffer, metadata = io.BytesIO(), _UNDATED.get(kind, {}) | {"Creator": None}
+def drawn(figure: Figure, kind: str, description: str = "") -> bytes:
+    """The ``description`` goes into the file's properties."""
+    buffer, metadata = io.BytesIO(), {**_UNDATED.get(kind, {}), "Creator": None}
+    metadata |= {"Subject" if kind == "pdf" else "Description": description or None}
     figure.savefig(buffer, format=kind, dpi=150, metadata=metadata)
     return buffer.getvalue()
 

@@ -1,10 +1,9 @@
 """The work for one person, in pieces that can run on any machine that sees the files."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from importlib.metadata import version
 from itertools import compress
 from pathlib import Path
 from typing import Any, get_args
@@ -28,6 +27,15 @@ from ....signals.fatigue import Fatigue
 from ....signals.labels import listed
 from ....signals.recording import Cue, Recording
 from ...control.config import Config
+from ..origin import (
+    origin_of,
+    pretraining_warnings,
+    prior_warnings,
+    priors_of,
+    training_warnings,
+    with_options,
+)
+from ..saving import is_result
 from .playback import trace_of
 
 _GAP_S = 3.0  # longer than any decoder's window
@@ -50,6 +58,7 @@ class Study:
     """Scores the ``model``, given as its bytes and name, or cross-validates each person's options.
 
     With ``train_on``, a count or a pattern of names, those recordings train and the others test.
+    ``origin`` is what every result's origin has in common.
     """
 
     config: Config
@@ -62,6 +71,7 @@ class Study:
     is_group: bool = False
     markers: tuple[str, ...] = ()  # those of --cue, which must occur
     train_on: str = ""
+    origin: Mapping[str, Any] = field(default_factory=dict)
 
     def variants(self, people: Sequence[Person], arms: Mapping[str, Options]) -> list[Person]:
         """A decoder that can read either signal or both is tried in all three ways."""
@@ -103,7 +113,7 @@ class Piece:
 def people_in(paths: Sequence[Path]) -> list[Person]:
     """Files are one person's. In a folder, each recording and each subfolder is a person."""
     files = tuple(it.absolute() for it in paths if not it.is_dir())
-    people = [Person(files[0].stem, files)] if files else []
+    people = [(Person(files[0].stem, files), files[0])] if files else []
     for folder in filter(Path.is_dir, paths):
         try:
             entries = [it for it in sorted(folder.absolute().iterdir()) if it.name[0] != "."]
@@ -117,8 +127,21 @@ def people_in(paths: Sequence[Path]) -> list[Person]:
             raise BmuiError(f"Cannot read {folder}: {error.strerror}.") from None
         if not any(it.files for it in found):
             raise BmuiError(f"{folder} holds no recording ({', '.join(SUFFIXES)}).")
-        people += [it for it in found if it.files]
-    return people
+        people += [it for it in zip(found, entries, strict=True) if it[0].files]
+    return _named_apart(people)
+
+
+def _named_apart(people: Sequence[tuple[Person, Path]]) -> list[Person]:
+    """Scores are paired by name, so those who share one are named by the end of their path."""
+    found = []
+    for person, path in people:
+        alike = [own.parts for it, own in people if it.name == person.name]
+        if alike.count(path.parts) > 1:
+            raise BmuiError(f"{path} is given twice.")
+        ends = (path.parts[-count:] for count in range(1, len(path.parts) + 1))
+        end = next(it for it in ends if sum(own[-len(it) :] == it for own in alike) == 1)
+        found.append(replace(person, name="/".join(end)) if alike[1:] else person)
+    return found
 
 
 def run(study: Study, person: Person, index: int) -> Piece:
@@ -139,7 +162,9 @@ def run(study: Study, person: Person, index: int) -> Piece:
             with explained(recordings, options.cues, options.directions):
                 traces = _traces(model, recordings, study, warnings)
         else:
+            warnings += prior_warnings(options.priors, _tested(study, recordings))
             model, traces, method = _fold(study, options, recordings, index, study.pieces(person))
+            model = with_options(model, priors_of(options))
             if study.is_group and not index:
                 sample = registry.sample_of(recordings, options)
         meant = timelines(recordings, options.cues, (*options.directions, *model.manifest.classes))
@@ -151,6 +176,7 @@ def run(study: Study, person: Person, index: int) -> Piece:
     except Exception as error:
         return Piece(error=f"internal error: {error!r:.300}")
     validation = model.manifest.validation
+    warnings += pretraining_warnings(model)
     warnings += [
         it
         for it in validation.warnings
@@ -166,21 +192,8 @@ def run(study: Study, person: Person, index: int) -> Piece:
         sample=sample,
         physiology=physiology,
         notes=notes,
-        origin=origin_of(model, [(it.name, it.sha256) for it in recordings]),
+        origin=origin_of(model, [(it.name, it.sha256) for it in recordings]) | dict(study.origin),
     )
-
-
-def origin_of(model: Model, files: Iterable[tuple[str, str]]) -> dict[str, Any]:
-    """What it takes to get a result again. ``files`` are names and hashes."""
-    training = model.manifest.training
-    return {
-        "decoder": model.manifest.decoder,
-        "options": training.options or {"recipe": training.recipe, "hop_s": model.manifest.hop_s},
-        "seed": training.seed,
-        "bmui_version": version("bmui"),
-        "model_sha256": model.sha256,
-        "files": [{"name": name, "sha256": sha256} for name, sha256 in files],
-    }
 
 
 def _physiology(
@@ -198,7 +211,7 @@ def _physiology(
 
 def _is_recording(path: Path) -> bool:
     is_named = path.name.lower().endswith(SUFFIXES) and path.name[0] != "."
-    return is_named and not is_sidecar(path) and path.is_file()
+    return is_named and not is_sidecar(path) and path.is_file() and not is_result(path)
 
 
 def _readable(study: Study, person: Person, warnings: list[str]) -> list[Recording]:
@@ -223,7 +236,7 @@ def _readable(study: Study, person: Person, warnings: list[str]) -> list[Recordi
 def _traces(
     model: Model, recordings: Sequence[Recording], study: Study, warnings: list[str]
 ) -> list[Trace]:
-    traces, training = [], model.manifest.training
+    traces = []
     for recording in recordings:
         try:
             traces.append(
@@ -237,11 +250,7 @@ def _traces(
             warnings.append(f"{recording.name} was left out. {error}")
         else:
             warnings += filter(None, [traces[-1].misfit])
-        if recording.name in training.recordings:
-            warnings.append(
-                f"The model was trained on a file named {recording.name}. Unless --start and "
-                "--stop keep clear of what it saw, these scores are optimistic."
-            )
+        warnings += training_warnings(model, recording)
     return traces
 
 
@@ -272,6 +281,10 @@ def _fold(
         raise BmuiError(f"With one part of {count} held out: " * (count > 1) + str(error)) from None
     traces = [trace_of(model, it, study.config, lead_s=lead_s, adapt=study.adapt) for it in tested]
     return model, [replace(it, is_crossed=count > 1) for it in traces], method
+
+
+def _tested(study: Study, recordings: Sequence[Recording]) -> Sequence[Recording]:
+    return _earlier_and_later(recordings, study.train_on)[1] if study.train_on else recordings
 
 
 def _earlier_and_later(

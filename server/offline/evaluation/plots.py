@@ -68,11 +68,8 @@ def _traces(trace: Trace, muscles: Sequence[str]) -> Figure:
         axes.set_ylabel(with_unit(name, "0–1") if name in trace.joints else name)
         if name in trace.joints:
             axes.set_ylim(-0.1, 1.1)
-    draw(
-        last,
-        np.where(trace.truth[rows] < 0, np.nan, trace.truth[rows] + 0.06),
-        trace.directions[rows],
-    )
+    draw(last, np.where(trace.truth[rows] < 0, np.nan, trace.truth[rows]), trace.directions[rows])
+    last.lines[0].set(linewidth=3, alpha=0.4)  # or the decoded one would hide it
     last.set_yticks(range(len(trace.classes)), trace.classes)
     last.set(xlabel="Time from the file's first sample (s)", ylabel="Direction")
     figure.legend(*last.get_legend_handles_labels(), loc="outside upper right", ncols=2)

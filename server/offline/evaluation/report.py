@@ -5,6 +5,7 @@ from html import escape
 
 from ....models.manifest import Comparison
 from ....models.scoring.verdict import verdict_of
+from ..origin import origin_text
 from .drawing import svgs_of
 from .group_plots import group_figures
 from .page import box, image, page, table
@@ -16,7 +17,6 @@ from .tables import (
     confusion_table,
     fatigue_table,
     group_table,
-    origin_text,
     paired_table,
     people_table,
     score_tables,
@@ -60,7 +60,7 @@ def _person(result: Result) -> Iterator[str]:
     yield from (box("Warning.", it) for it in validation.warnings)
     scored = f"{trace.usable.sum() * trace.hop_s:.0f} s scored" if trace else "Scored"
     yield f'<p class="method">{scored}: {escape(validation.method)}.</p>'
-    yield f'<p class="method">{escape(origin_text(result))}</p>'
+    yield f'<p class="method">{escape(origin_text(result.origin))}</p>'
     tables = [*score_tables(validation), confusion_table(validation, result.classes)]
     yield f'<div class="tables">{"".join(map(table, tables))}</div>'
     yield from (image(*it) for it in svgs_of(lambda: figures(trace, validation)))

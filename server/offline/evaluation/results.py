@@ -18,7 +18,8 @@ from ....models.scoring.verdict import verdict_of
 from ....models.training.timeline import with_notes
 from ....signals.errors import BmuiError
 from ....signals.settings import Settings
-from .jobs import Person, Piece, origin_of
+from ..origin import origin_of, pretraining_warnings, sha256_of
+from .jobs import Person, Piece
 
 _BEST = "Spearman, each person's best muscle"
 
@@ -114,10 +115,11 @@ def result_of(person: Person, pieces: Sequence[Piece]) -> Result | None:
 def result_of_training(name: str, model: Model) -> Result:
     manifest, training = model.manifest, model.manifest.training
     origin = origin_of(model, zip_longest(training.recordings, training.sha256, fillvalue=""))
-    origin["bmui_version"] = training.bmui_version
+    origin |= {"bmui_version": training.bmui_version, "model_sha256": sha256_of(model)}
+    warnings = *manifest.validation.warnings, *pretraining_warnings(model)
     return Result(
         name,
-        manifest.validation,
+        manifest.validation.model_copy(update={"warnings": warnings}),
         model.held_out,
         manifest.classes,
         training.simulated,

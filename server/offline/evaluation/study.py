@@ -1,14 +1,16 @@
 """``bmui.evaluate``."""
 
 from inspect import signature
+from numbers import Integral
 from typing import Any
 
 from ....models.training.options import Progress, silent
 from ....signals.errors import BmuiError
 from ..learning import train
 from ..model import Model, stored_of
-from ..options import File, configured, listed_as, meanings_of, path_of
-from ..recording import Recording, Recordings, gathered, read
+from ..options import File, configured, listed_as, meanings_of, path_of, require_numbers
+from ..origin import reading_of, sha256_of
+from ..recording import Recording, Recordings, gathered, read, readings_of
 from .arms import arms_of
 from .jobs import Person, Study, people_in
 from .results import result_of
@@ -45,17 +47,26 @@ def evaluate(
         raise BmuiError("--rebaseline fits a model to a new day, so it needs a model.")
     if model is not None and train_on is not None:
         raise BmuiError("--train-on trains anew, so it takes no model.")
-    if folds < 2 or jobs < 1:
-        raise BmuiError("A cross-validation needs at least 2 folds and 1 job.")
+    for name, value, least in ("folds", folds, 2), ("jobs", jobs, 1):
+        if not (isinstance(value, Integral) and int(value) >= least):
+            raise BmuiError(f"{name} must be a whole number from {least}, not {value!r:.40}.")
     stored = None if model is None else stored_of(model)
     given, config = listed_as(recordings), learning.pop("config", None)
     span = reading.pop("start", 0.0), reading.pop("stop", None)
+    require_numbers(start=span[0], stop=span[1])
     if all(isinstance(it, Recording) for it in given):
         found, settings = gathered(given, config)
         people = [Person(found[0].name, tuple(found))]
+        how = reading_of(settings, *span) | {"recordings": readings_of(given, settings)}
     else:
         settings = configured(**reading)
+        how = reading_of(settings, *span)
         people = people_in([path_of(it, "either recordings or paths") for it in given])
+    how |= {"rebaseline": rebaseline, "adapt": adapt}
+    origin = {
+        "model_sha256": sha256_of(stored) if stored else "",
+        "evaluation": {key: it for key, it in how.items() if it},
+    }
     study = Study(
         settings,
         (stored.to_bytes(), stored.name) if stored else None,
@@ -66,6 +77,7 @@ def evaluate(
         markers=tuple(meanings_of(reading.get("cue"))),
         train_on="" if train_on is None else str(train_on),
         is_group=len(people) > 1,
+        origin=origin,
     )
     if len(arms := arms_of(settings, learning)) > 1 and stored:
         raise BmuiError("A model is scored as it is. To compare decoders, leave the model out.")

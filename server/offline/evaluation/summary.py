@@ -8,19 +8,31 @@ from pathlib import Path
 from typing import Any
 
 from ....models.scoring.verdict import verdict_of
+from ....signals.errors import BmuiError
 from ..options import File, path_of
-from ..saving import replacing
+from ..saving import is_result, replacing
 from .pairs import paired_of
 from .results import Result, group_of, transfer_of
 
+_WRITTEN = ".csv", ".json", ".svg", ".pdf", ".png"
+_MISLEADING = ".tsv", ".xls", ".xlsx", ".ods", ".mat", ".jpg", ".jpeg", ".tif", ".tiff", ".eps"
+
 
 def writing(path: Path, inputs: Sequence[Path] = ()) -> AbstractContextManager[Path]:
-    return replacing(path, _suffix_of(path), inputs)
+    if path.suffix.lower() in _MISLEADING:
+        raise BmuiError(
+            f"{path.name}: scores are written as .html, {', '.join(_WRITTEN)}; not {path.suffix}."
+        )
+    suffix = _suffix_of(path)
+    if suffix == ".csv" and path.is_file() and path.stat().st_size and not is_result(path):
+        raise BmuiError(
+            f"{path} exists, and may be a recording. Give another name, or delete that file first."
+        )
+    return replacing(path, suffix, inputs)
 
 
 def _suffix_of(path: Path) -> str:
-    suffix = path.suffix.lower()
-    return suffix if suffix in (".csv", ".json", ".svg", ".pdf", ".png") else ".html"
+    return suffix if (suffix := path.suffix.lower()) in _WRITTEN else ".html"
 
 
 class Evaluation:

@@ -7,7 +7,6 @@ from ....models.manifest import Comparison, Score, Validation
 from ....models.scoring import validation as names
 from ....models.scoring.joints import JOINTS
 from ....models.scoring.verdict import verdict_of
-from ....models.training.options import Options
 from .pairs import Paired
 from .results import GroupScore, Result
 
@@ -112,7 +111,7 @@ def paired_table(pairs: Sequence[Paired]) -> Table:
     rows = [
         (
             it.name,
-            f"{it.second} less {it.first}",
+            f"({it.second}) − ({it.first})",
             str(it.people),
             *map(_number, (it.difference, it.low, it.high)),
             *("" if p is None else f"{p:.2g}" for p in (it.p, it.wilcoxon_p)),
@@ -123,18 +122,6 @@ def paired_table(pairs: Sequence[Paired]) -> Table:
         ("Score", "Pair", "People", "Difference", "95 % from", "to", "p of t", "p of Wilcoxon"),
         rows,
     )
-
-
-def origin_text(result: Result) -> str:
-    """For a reader. The JSON and the CSV have it whole."""
-    if not (it := result.origin):
-        return ""
-    usual = Options().chosen()
-    options = [f"{key} {value}" for key, value in it["options"].items() if value != usual.get(key)]
-    files = [f"{file['name']} {file['sha256'][:12]}".strip() for file in it["files"]]
-    model = [f"model {it['model_sha256'][:12]}"] * bool(it["model_sha256"])
-    made = ", ".join([it["decoder"], *options, f"seed {it['seed']}", *model])
-    return f"{made}; bmui {it['bmui_version']}; {', '.join(files)}"
 
 
 def _with_chance(score: Score) -> str:

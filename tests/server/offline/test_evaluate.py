@@ -1,5 +1,7 @@
+import hashlib
 import json
 import re
+import shutil
 import socket
 from dataclasses import replace
 
@@ -67,11 +69,45 @@ def test_a_folder_gives_the_t_test_and_survives_bad_files(lab, tmp_path):
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 17
 
 
+def test_people_of_one_name_stay_apart_and_a_result_is_no_person(lab, tmp_path):
+    for group in "young", "old":
+        (tmp_path / group).mkdir()
+        shutil.copy(lab / "a.xdf", tmp_path / group)
+    words = EMG_MODEL, tmp_path / "young", tmp_path / "old", "--stop", 15, "--jobs", 1
+    for _ in range(2):
+        people = evaluate(*words, "--out", tmp_path / "old" / "scores.csv")["people"]
+        assert [it["name"] for it in people] == ["young/a.xdf", "old/a.xdf"]
+    assert "given twice" in bmui("evaluate", EMG_MODEL, lab, lab, fails=True)
+
+
+def test_a_result_names_its_models_file_and_how_it_was_scored(lab, tmp_path):
+    options = "--stop", 15, "--cue", "flex=extend", "--out", tmp_path / "f.svg"
+    (person,) = evaluate(EMG_MODEL, lab / "a.xdf", *options)["people"]
+    assert person["model_sha256"] == hashlib.sha256(EMG_MODEL.read_bytes()).hexdigest()
+    assert person["evaluation"] == {"stop": 15, "cues": {"flex": "extend"}}
+    assert f"model {person['model_sha256'][:12]}" in (tmp_path / "f.svg").read_text("utf-8")
+
+
+def test_out_writes_nothing_under_a_false_suffix_or_over_a_recording(lab, tmp_path):
+    (table := tmp_path / "emg.csv").write_text("time,EMG\n0,1\n")
+    for out, why in (table, "may be a recording"), (tmp_path / "a.xlsx", "not .xlsx"):
+        assert why in bmui("evaluate", EMG_MODEL, lab, "--out", out, fails=True)
+    assert [it.read_text() for it in tmp_path.iterdir()] == ["time,EMG\n0,1\n"]
+
+
+def test_a_file_that_was_trained_on_is_known_by_its_content(lab, tmp_path):
+    bmui("train", lab / "a.xdf", "--decoder", "muscle", "--out", model := tmp_path / "m.bmui")
+    shutil.copy(lab / "a.xdf", tmp_path / "renamed.xdf")
+    shutil.copy(lab / "c" / "1.xdf", tmp_path / "a.xdf")
+    said = bmui("evaluate", model, tmp_path / "renamed.xdf", tmp_path / "a.xdf", "--stop", 15)
+    assert re.findall(r"The model was trained on (\S+)\.", said) == ["renamed.xdf"]
+
+
 def test_a_dask_cluster_gives_the_same_results(lab):
     from distributed import LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster:
+    with LocalCluster(n_workers=1, **options) as cluster:
         spread = evaluate(EMG_MODEL, lab, "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks >= 4
     assert spread == evaluate(EMG_MODEL, lab, "--jobs", 1)

@@ -17,10 +17,11 @@ from scipy import stats
 import bmui
 from bmui.drivers.files import read_recording, xdf
 from bmui.drivers.files.assembly import as_streams
+from bmui.signals.chunk import Kind
 from live_rig import command as process
 from live_rig import position, serving
 from manual_rig import commands_in
-from rig import EEG_MODEL, ROOT, data, shared
+from rig import EEG_MODEL, ROOT, altered, data, shared
 from rig import bmui as command
 
 PAGE = ROOT / "docs" / "research.md"
@@ -48,12 +49,13 @@ def rows_of(path):
 def own_files():
     write_foot(**{"calibration": (0, 270), "next-day": (270, 385)})
     with warnings.catch_warnings(action="ignore"):  # those of PyTorch's exporter
-        exec(f"import bmui, torch; torch.manual_seed(0)\n{REGRESSOR}", {})
+        exec(REGRESSOR, {"bmui": bmui})
     return {it.name: it.read_bytes() for it in Path().iterdir()}
 
 
 @pytest.fixture
-def own(brief_training):
+def own(brief_training, keep):
+    """With `keep`, all who use it are in one half of the suite, so it is trained once."""
     for name, content in own_files().items():
         Path(name).write_bytes(content)
     return bmui.load("own.bmui")
@@ -93,7 +95,20 @@ def test_a_regressors_envelope_is_its_graphs_on_the_windows(own):
 
     assert "honest only if the graph was not trained on" in command(*IMPORT)
     assert bmui.load("own.bmui")._stored.graphs == own._stored.graphs
-    assert "Recalibrated" in bmui.recalibrate(own, later).notes[-1]
+
+
+def test_recalibration_gives_an_imported_graph_the_eeg_that_it_knows(own):
+    def louder(rows, _):
+        rows[:, :9] *= np.linspace(1.5, 3, 9)
+
+    then = read_recording(Path("next-day.xdf")).crop(0, 60)
+    for name, it in {"then": then, "today": altered(then, Kind.EEG, louder)}.items():
+        xdf.write(Path(f"{name}.xdf"), as_streams(it))
+    today, meant = bmui.recalibrate(own, "today.xdf"), own.decode("then.xdf")["emg.TA"]
+    before, after = (np.std(it.decode("today.xdf")["emg.TA"] - meant) for it in (own, today))
+    assert after < before / 3
+    files = today.validation.to_dict()["people"][0]["files"]
+    assert [it["name"] for it in files] == ["next-day.xdf", "today.xdf"]
 
 
 def test_a_regressor_moves_a_joint_live(own, keep):
@@ -105,8 +120,9 @@ def test_a_regressor_moves_a_joint_live(own, keep):
     assert api.status()["muscles"][0]["name"] == "TA"
 
 
-def test_mnes_csp_keeps_its_probabilities(own):
-    exec(CSP, names := {"bmui": bmui, "calibration": bmui.read("calibration.xdf", stop=100)})
+def test_mnes_csp_keeps_its_probabilities():
+    write_foot(**{"calibration": (0, 100), "next-day": (340, 385)})
+    exec(CSP, names := {"bmui": bmui, "calibration": bmui.read("calibration.xdf")})
     session, windows = onnxruntime.InferenceSession(names["graph"]), names["windows"][::20]
     logits = [session.run(None, {session.get_inputs()[0].name: it[None]})[0][0] for it in windows]
     expected = names["pipeline"].decision_function(windows.astype(float))
@@ -122,12 +138,21 @@ def test_two_decoders_are_compared_and_give_the_same_table_again(brief_training)
     first = Path("scores.csv").read_bytes()
     rows = [it for it in rows_of("scores.csv") if it["score"] == "balanced accuracy"]
     ours, theirs = (
-        [float(it["value"]) for it in rows if arm in it["arm"]] for arm in ("brain", "connectivity")
+        [float(it["value"]) for it in rows if arm in it["arm"]] for arm in ("brain", "fusion")
     )
     pair = next(it for it in found["paired"] if it["name"] == "balanced accuracy")
     assert (pair["people"], pair["p"]) == pytest.approx((2, stats.ttest_rel(theirs, ours).pvalue))
+    assert all("not scores on an unseen" in it["warnings"] for it in rows if it["arm"] == "brain")
     assert "Paired tests" in command(*COMPARE, *options)
     assert Path("scores.csv").read_bytes() == first
+
+
+def test_a_prior_that_knows_the_held_out_trials_is_refused(brief_training):
+    file, quick = data("moved/p01/test.xdf"), ("--hop-ms", 100)
+    assert "not scores on an unseen person" in command("train", file, *quick, "--out", "a.bmui")
+    for words in ("train", file, "--out", "b.bmui"), ("evaluate", file, "--jobs", 1):
+        said = command(*words, "--prior", "a.bmui", fails=True)
+        assert "--prior a.bmui was trained on test.xdf" in said
 
 
 def test_a_figures_times_are_those_of_the_decoded_table_after_start(simulated):
