@@ -1,6 +1,7 @@
 # Each target sets up what it needs in .venv. Without make, use the pip lines in README.md.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := build/lowest/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt $(PIP_FLAGS)
 # Keeping freed memory spares the page faults of NumPy's many large temporaries.
 MALLOC := glibc.malloc.mmap_threshold=33554432:glibc.malloc.trim_threshold=268435456:glibc.malloc.hugetlb=1
@@ -9,7 +10,7 @@ WINDOWS_TESTS := tests/windows tests/test_telemetry.py tests/drivers/lsl \
 	tests/drivers/hands/test_port.py tests/drivers/files/test_table.py \
 	tests/drivers/files/test_xdf.py tests/server/cli/test_endings.py tests/server/live/test_times.py
 
-.PHONY: demo test test-live test-computing test-windows lint demo-model encoder
+.PHONY: demo test test-live test-computing test-windows test-lowest lint demo-model encoder
 
 demo: .venv/serve.done
 	$(BIN)/bmui demo $(ARGS)
@@ -34,6 +35,10 @@ test-computing: .venv/dev.done
 # Windows' own Python under Wine, on the tests of what differs there: sockets, processes and files.
 test-windows: .venv/serve.done
 	$(BIN)/python tests/windows/wine.py $(or $(ARGS),$(WINDOWS_TESTS))
+
+# The tests again, on the lowest versions that pyproject.toml admits.
+test-lowest: build/lowest/done
+	$(LOWEST)/python -m pytest --dist worksteal -n 4 $(ARGS)
 
 # mypy needs the checkout under the package's name.
 lint: .venv/dev.done
@@ -63,3 +68,9 @@ $(BIN)/pip:
 .venv/dev.done: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) -e ".[train,dev]"
 	@touch .venv/serve.done $@
+
+build/lowest/done: pyproject.toml constraints.txt tests/lowest.py
+	$(PYTHON) -m venv --clear $(@D)
+	$(LOWEST)/python tests/lowest.py > $(@D)/constraints.txt
+	$(LOWEST)/pip install --quiet --disable-pip-version-check -c $(@D)/constraints.txt $(PIP_FLAGS) -e ".[train,dev]"
+	@touch $@
