@@ -36,8 +36,11 @@ ROUNDS, WARM_S, SECONDS = int(os.environ.get("BMUI_ROUNDS", 3)), 3.5, 6
 PEERS = "relay", "script", "mne-lsl", "ezmsg", "relay on one core", "mne-lsl on one core"
 
 
-def rig(channels=16, rate_hz=500.0):
-    """The simulated EEG, and a default model for it. Its training is short; its cost is not."""
+def rig(channels=16, rate_hz=500.0, encoder=False):
+    """The simulated EEG, and a default model for it. Its training is short; its cost is not.
+
+    The peers have no stage for the encoder.
+    """
     eeg, *others = as_streams(simulate(60))
     if (channels, rate_hz) != (16, 500):
         times = np.arange(0, 60, 1 / rate_hz)
@@ -45,12 +48,16 @@ def rig(channels=16, rate_hz=500.0):
         rows = (rows + np.random.default_rng(0).normal(0, 3, rows.shape)).astype(np.float32)
         labels = tuple(Channel(f"E{i}", "EEG", "uV") for i in range(channels))
         eeg = RawStream(replace(eeg.description, rate_hz=rate_hz, channels=labels), rows, times)
-    model = Path(tempfile.gettempdir()) / f"bmui-latency-{channels}-{rate_hz:g}.bmui"
+    model = Path(tempfile.gettempdir()) / f"bmui-latency-{channels}-{rate_hz:g}-{encoder}.bmui"
     if not model.exists():
         from bmui.models.decoders import registry
         from bmui.models.training.options import Options
 
-        with mock.patch("bmui.models.decoders.brain_muscle.regression._STEPS", 30):
+        package = "bmui.models.decoders.brain_muscle"
+        with (
+            mock.patch(f"{package}.regression._STEPS", 30),
+            mock.patch(f"{package}.training._LEAST_GAIN", -2 if encoder else 2),
+        ):
             recording = assemble(Contents("a", [eeg, *others]), Choices())
             model.write_bytes(
                 registry.train([recording], Options(hop_s=0.01), lambda *_: None).to_bytes()
@@ -133,11 +140,12 @@ def report(rounds):
         print(f"CPU {np.mean(loads):3.0f} %  {max(sizes):4.0f} MB", flush=True)
 
 
-def peers(names=(*PEERS, "bmui", "bmui with a hand"), rig=rig):
+def peers(names=(*PEERS, "bmui", "bmui with a hand", "bmui with the encoder"), rig=rig):
     probe, model = rig()
+    models = {it: rig(encoder=True)[1] if "encoder" in it else model for it in names}
     report(
         [
-            {k: v for name in names for k, v in measure(name, probe, model).items()}
+            {k: v for name in names for k, v in measure(name, probe, models[name]).items()}
             for _ in range(ROUNDS)
         ]
     )
