@@ -13,8 +13,8 @@ from armband import RATE_HZ, WORDS, calibrated, sitting
 from bmui.drivers.files import xdf
 from bmui.drivers.files.assembly import as_streams
 from bmui.drivers.files.raw import Contents
-from bmui.models.decoders.muscle.hmm import THRESHOLD, HiddenMarkov
-from bmui.models.decoders.muscle.tolerance import Tolerance
+from bmui.models.decoders.muscle.hmm import HiddenMarkov
+from bmui.models.decoders.muscle.tolerance import TOLERANT, tolerance_of
 from bmui.models.emg.log_covariance import LogEuclidean
 from bmui.server.control.config import Config
 from bmui.server.control.pipeline import Pipeline
@@ -49,13 +49,15 @@ def test_effort_changes_the_level_and_not_the_direction(model, effort):
 
 
 def test_a_clear_onset_starts_at_once_and_a_doubtful_one_waits():
+    dynamics = tolerance_of(TOLERANT, is_envelope=False).dynamics
+
     def hops(distances, excess):
-        evidence = HiddenMarkov(3, 36, 0.02, Tolerance())
+        evidence = HiddenMarkov(3, 36, 0.02, dynamics)
         steps = (max(evidence.step(np.array(distances), excess)[1:]) for _ in range(200))
-        return next((i for i, it in enumerate(steps, 1) if it > THRESHOLD), None)
+        return next((i for i, it in enumerate(steps, 1) if it > dynamics.threshold), None)
 
     assert hops([9.0, 1, 9, 9], 2) == 1
-    assert 4 < hops([1.2, 1, 9, 1.2], -0.25) < 50
+    assert 4 < hops([1.2, 1, 9, 1.2], -0.55) < 50
     assert hops([9.0, 1, 1, 9], 2) is None  # two classes alike
     assert hops([30.0, 12, 20, 30], 2) is None  # unlike any
     assert hops([9.0, 1, 9, 9], -1) is None  # quieter than rest

@@ -36,7 +36,7 @@ class PrototypeDecoder(Decoder):
         self._open = Graph(open_distance_graph(placed), inputs=4)
         strengths = classes + len(joined_words(manifest.classes)) + 1
         self._strength = model.fitted(STRENGTH, (len(SPANS_S) * channels,), (strengths,))
-        self._hmm = HiddenMarkov(classes, space.size, manifest.hop_s, placed.stored.tolerance)
+        self._hmm = HiddenMarkov(classes, space.size, manifest.hop_s, placed.stored.dynamics)
         self._floor = NoiseFloor(model, settings)
         self._shift = ElectrodeShift(placed, manifest.hop_s)
         super().__init__(model, WARM_UP_S, self._floor, self._shift)

@@ -16,10 +16,7 @@ _MUCH_S = 12.0  # of each class
 _LEAST_ROWS = 4
 _MOST_DAYS = 3  # by which the earlier scatter outweighs today's
 _TURN_DOUBT, _FLIP_DOUBT = 1.05, 1.25  # how much better each must fit than no change
-# How far an earlier class moves to today's, beyond what all have in common: at most, and the
-# change, in usual distances, at which it is half of that.
-_OWN_SHIFT, _HALF_SHIFT = 0.6, 2.0
-_BETWEEN_DAYS = 0.2  # of those changes is taken for scatter
+_HALF_SHIFT = 2.0  # in usual distances: a class that has changed so much moves by half `own_shift`
 
 
 @dataclass(frozen=True)
@@ -108,7 +105,7 @@ def placement_of(earlier: Prototypes, today: Prototypes) -> int:
 
 def joined(earlier: Prototypes, today: Prototypes) -> Prototypes:
     """Today's, with the earlier ones moved to where the electrodes now are."""
-    space, placement = today.space, placement_of(earlier, today)
+    space, tolerance, placement = today.space, today.tolerance, placement_of(earlier, today)
     change = today.means - _placed(space, earlier.means, placement)
     back, own = (
         np.argsort(space.entries(space.turns()[placement // 2])),
@@ -116,19 +113,15 @@ def joined(earlier: Prototypes, today: Prototypes) -> Prototypes:
     )
     # One trial says little, so a change that ordinary scatter explains is mostly passed over.
     sizes = np.sum((own @ earlier.whitening[back]) ** 2, axis=1, keepdims=True)
-    follows = today.tolerance.common_shift if earlier.days > 1 else 1.0
-    shifts = follows * change.mean(axis=0) + _OWN_SHIFT * sizes / (sizes + _HALF_SHIFT) * own
+    shifts = tolerance.own_shift * sizes / (sizes + _HALF_SHIFT) * own
+    shifts += (tolerance.common_shift if earlier.days > 1 else 1.0) * change.mean(axis=0)
     moved = _placed(space, earlier.prototypes, placement) + shifts[earlier.states % len(shifts)]
-    states = np.unique(today.states)
+    states, whitening = np.unique(today.states), today.whitening
     parts = [
         np.vstack(
             [
                 ours,
-                _merged(
-                    moved[earlier.states == state],
-                    today.tolerance.kept - len(ours),
-                    today.whitening,
-                ),
+                _merged(moved[earlier.states == state], tolerance.kept - len(ours), whitening),
             ]
         )
         for state in states
@@ -140,8 +133,9 @@ def joined(earlier: Prototypes, today: Prototypes) -> Prototypes:
         today,
         prototypes=np.vstack(parts),
         states=states.repeat(list(map(len, parts))),
-        scatter=scatter + _BETWEEN_DAYS * own.T @ own / len(own) * 2 / (1 + days),
+        scatter=scatter + tolerance.between_days * own.T @ own / len(own) * 2 / (1 + days),
         days=earlier.days + 1,
+        recordings=earlier.recordings + today.recordings,
     )
 
 

@@ -17,9 +17,9 @@ from ...emg.log_covariance import SPANS_S, LogEuclidean
 from ...model_file import Model
 from ...packed import Packed
 from ...training.lda import shrunk
+from .hmm import Dynamics
 from .tolerance import Tolerance, tolerance_of
 
-_SHRINKAGE = 0.3
 _GAIN_VARIANCE = 0.05  # of the log power: a pattern matters more than its size
 _QUIETER = (0.5, 0.25)  # an arm that is laid down is quieter than one that waits for a cue
 _WEAKER, _SCALED = 0.4, (0.5, 2.0, 4.0)
@@ -38,7 +38,7 @@ class Prototypes:
     usual : the mean squared distance of a calibration's window from its nearest prototype
     rest : each channel's amplitude at rest
     restless : the `excess` that rest stays below, nine times in ten
-    days : how many calibrations it has learned from
+    days, recordings : how many trainings and recalibrations it has had, and their files
     stored_audible : `audible` as the graph was made with it, which rounding must not change
     """
 
@@ -50,15 +50,22 @@ class Prototypes:
     rest: Array
     tolerance: Tolerance
     days: int = 1
+    recordings: int = 1
     usual: float = 1.0
     restless: float = 0.0
     stored_audible: Array | None = None
 
+    @property
+    def dynamics(self) -> Dynamics:
+        """The distances from a run or two say less than those from many."""
+        it, surer = self.tolerance.dynamics, max(1.0, (self.recordings / 2) ** 0.5)
+        return replace(it, sure_per_s=it.sure_per_s * min(surer, self.tolerance.surer))
+
     @cached_property
     def whitening(self) -> Array:
         """To where Euclidean distances are Mahalanobis distances, whose squares are usually 1."""
-        scatter, gain = self.scatter, self.space.gain
-        scatter = shrunk(scatter, _SHRINKAGE, 1e-6) + _GAIN_VARIANCE * np.outer(gain, gain)
+        scatter, gain = shrunk(self.scatter, self.tolerance.shrinkage, 1e-6), self.space.gain
+        scatter += _GAIN_VARIANCE * np.outer(gain, gain)
         scatter += self.tolerance.channel_variance * np.diag(gain)
         return np.asarray(np.linalg.inv(np.linalg.cholesky(scatter)).T / np.sqrt(self.usual))
 
@@ -183,6 +190,7 @@ class PrototypeSettings(StoredEmg):
     force: Packed
     has_history: bool = False
     days: int = Field(default=1, ge=1)
+    recordings: int = Field(default=1, ge=1, le=10**9)
 
     @classmethod
     def of(cls, it: Prototypes, busy: Array, force: Array) -> Self:
@@ -199,6 +207,7 @@ class PrototypeSettings(StoredEmg):
             force=Packed.of(force),
             has_history=it.space.has_history,
             days=it.days,
+            recordings=it.recordings,
         )
 
     def prototypes_of(self, model: Model) -> Prototypes:
@@ -226,6 +235,7 @@ class PrototypeSettings(StoredEmg):
             self.rest.array,
             tolerance,
             self.days,
+            self.recordings,
             self.usual,
             self.restless,
             np.array(self.audible, bool),

@@ -1,6 +1,7 @@
 """Training the ``muscle`` decoder, and fitting it to a new day. Only the paper's needs PyTorch."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -26,7 +27,7 @@ from ...training.timeline import words_of
 from .electrode_shift import described
 from .fitting import Windows, joined, placement_of, prototypes_in, scaled_to
 from .graphs import DISTANCES, STRENGTH, distance_graph, strength_graph
-from .hmm import THRESHOLD, HiddenMarkov
+from .hmm import HiddenMarkov
 from .joints import training as of_joints
 from .prototypes import Prototypes, PrototypeSettings
 from .strength import effort_weights
@@ -74,7 +75,7 @@ def fitted_to(
         # A class that was held very briefly may lie within one fold and its gaps.
         held = np.bincount(windows.classes[rows[windows.settled[rows]]], minlength=windows.count)
         rows = np.union1d(rows, known[held[windows.classes[known]] == 0])
-        today = prototypes_in(windows, rows)
+        today = replace(prototypes_in(windows, rows), recordings=len(recordings))
         return scaled_to(joined(earlier, today) if earlier else today, windows, rows)
 
     def tried(windows: Windows) -> Array:
@@ -118,7 +119,7 @@ def fitted_to(
         preprocessing=settings,
         held_out=HeldOut(probabilities, held_force),
         smoothing_s=0.0,
-        threshold=THRESHOLD,
+        threshold=prototypes.dynamics.threshold,
         method=_WITHIN_TRIALS if old and folds.splits_trials else "",
         force=force,
         leans_on=shares("muscle", examples.muscles, _reliance(prototypes)),
@@ -163,7 +164,7 @@ def _held_out(windows: Windows, folds: Folds, members: Sequence[Prototypes]) -> 
     for prototypes, rows in zip(members, folds.held_out(), strict=True):
         distances[rows] = prototypes.distances(windows.vectors[rows])
         excess[rows] = prototypes.excess(windows.amplitudes[rows]) - prototypes.restless
-    hmm = HiddenMarkov(windows.count, windows.space.size, windows.hop_s, windows.tolerance)
+    hmm = HiddenMarkov(windows.count, windows.space.size, windows.hop_s, members[0].dynamics)
     probabilities = np.zeros((len(excess), windows.count))
     for row, fold in enumerate(folds.of_row.tolist()):
         if fold < 0:
