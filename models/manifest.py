@@ -22,6 +22,7 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 WORD = r"\w[\w -]{0,39}"
 ClassName = Annotated[str, Field(pattern=rf"^{WORD}(\+{WORD})*$", max_length=200)]
 JointName = Annotated[str, Field(pattern=r"^[A-Za-z]\w{0,23}$")]
+USUAL_DRIFT = 0.7
 MAX_JOINTS, MOST_NULL_TRIALS = 30, 200
 ImportanceKind = Literal["method", "band", "electrode", "muscle"]
 
@@ -83,12 +84,16 @@ class OperatingPoint(Settings):
 
 
 class Detection(Settings):
-    """For each held-out trial without an attempt, the detector's peak within each window."""
+    """For each held-out trial without an attempt, the detector's peak within each window.
+
+    Only log odds above the ``drift`` add up.
+    """
 
     peaks: tuple[Annotated[tuple[float, ...], Field(min_length=7, max_length=7)], ...] = Field(
         min_length=1, max_length=MOST_NULL_TRIALS
     )
     are_catches: bool
+    drift: float = Field(default=USUAL_DRIFT, ge=0, le=4)
 
 
 class Selection(Settings):

@@ -9,14 +9,14 @@ import numpy as np
 
 from ...signals.chunk import Array, Kind
 from ...signals.recording import words_in
-from ..manifest import Detection, Manifest
+from ..manifest import USUAL_DRIFT, Detection, Manifest
 from .intent import MOVE, Intent
 
 FALSE_SHARE = 0.1
 WINDOWS_S = (1.5, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0)
 _EEG_FROM_S, _EMG_FROM_S = 1.0, 0.2  # before that, the EEG shows the cue itself
-_MOST_ODDS, _DRIFT = 4.0, 0.7  # only log odds above the drift add up
-LEAST_THRESHOLD, _USUAL_THRESHOLD = 0.3, 1.5  # in log odds × seconds
+_MOST_ODDS, _MOST_DRIFT = 5.0, 2.5
+_LEAST_THRESHOLD, _USUAL_THRESHOLD = 0.15, 1.5  # in log odds × seconds
 
 
 class Detector:
@@ -30,6 +30,7 @@ class Detector:
         self.threshold, self.sum, self.elapsed_s = threshold, 0.0, 0.0
         self._hop_s, self._from_s = model.hop_s, begins_s(model.input(Kind.EMG) is not None)
         self._classes, self._names = classes_for(model, cue), model.classes
+        self._drift = model.detection.drift if model.detection else USUAL_DRIFT
 
     def counts(self, direction: str) -> bool:
         return self._names.index(direction) in self._classes
@@ -39,7 +40,7 @@ class Detector:
         if intent and self.elapsed_s > self._from_s:
             chance = min(max(sum(intent.probabilities[i] for i in self._classes), 1e-6), 1 - 1e-6)
             odds = min(max(math.log(chance / (1 - chance)), -_MOST_ODDS), _MOST_ODDS)
-            self.sum = max(0.0, self.sum + (odds - _DRIFT) * self._hop_s)
+            self.sum = max(0.0, self.sum + (odds - self._drift) * self._hop_s)
         return self.sum >= self.threshold
 
 
@@ -57,17 +58,30 @@ def classes_for(model: Manifest, cue: str) -> list[int]:
     ]
 
 
-def peaks_of(resting: Array, hop_s: float, reads_emg: bool) -> Array:
+def drift_of(resting: Array) -> float:
+    """From the probability of rest during attempts.
+
+    A long stretch of slight odds is more often a drifting signal than an attempt, so the drift is
+    high. A decoder that is never that sure of an attempt gets a lower one.
+    """
+    surest = float(np.quantile(_log_odds(resting), 0.9)) if len(resting) else 0.0
+    return round(min(max(0.75 * surest, 0.0), _MOST_DRIFT), 2)
+
+
+def _log_odds(resting: Array) -> Array:
+    rest = resting.clip(1e-6, 1 - 1e-6)
+    return np.asarray(np.log((1 - rest) / rest).clip(-_MOST_ODDS, _MOST_ODDS))
+
+
+def peaks_of(resting: Array, hop_s: float, reads_emg: bool, drift: float) -> Array:
     """What `Detector` sums to at most within each of `WINDOWS_S`, for any direction.
 
     ``resting`` is the probability of rest from a trial's start. A short one is mirrored.
     """
     times_s = np.arange(1, round(WINDOWS_S[-1] / hop_s) + 1) * hop_s
     counted = times_s > begins_s(reads_emg)
-    first, rest = counted.argmax(), resting.clip(1e-6, 1 - 1e-6)
-    rest = np.pad(rest[first:], (0, len(times_s)), "symmetric")[: counted.sum()]
-    steps = (np.log((1 - rest) / rest).clip(-_MOST_ODDS, _MOST_ODDS) - _DRIFT) * hop_s
-    sums = np.cumsum(steps)
+    rest = np.pad(resting[counted.argmax() :], (0, len(times_s)), "symmetric")[: counted.sum()]
+    sums = np.cumsum((_log_odds(rest) - drift) * hop_s)
     peaks = np.maximum.accumulate(sums - np.minimum.accumulate(sums.clip(max=0)))
     return np.asarray(np.interp(WINDOWS_S, times_s[counted], peaks))
 
@@ -77,7 +91,7 @@ def threshold_of(detection: Detection | None, window_s: float, false_share: floa
     if detection is None:
         return _USUAL_THRESHOLD
     found = np.quantile(_peaks_at(detection, window_s), 1 - false_share, method="weibull")
-    return max(round(float(found), 3), LEAST_THRESHOLD)
+    return max(round(float(found), 3), _LEAST_THRESHOLD)
 
 
 def false_share_of(detection: Detection | None, window_s: float, threshold: float) -> float | None:

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..inference.detection import begins_s, peaks_of
+from ..inference.detection import begins_s, drift_of, peaks_of
 from ..manifest import MOST_NULL_TRIALS, Detection
 from .trace import Trace
 
@@ -12,7 +12,7 @@ _ENOUGH_CATCHES = 9
 _LEAST_S, _LONGEST_S = 0.8, 10.0  # of evidence in a rest; a longer rest is several trials
 
 
-def detection_of(trace: Trace, reads_emg: bool) -> Detection | None:
+def detection_of(trace: Trace, reads_emg: bool, drift: float | None = None) -> Detection | None:
     """By the catch trials if there are enough, since they hold the response to the cue."""
     if trace.resting is None or trace.catches is None:
         return None
@@ -29,8 +29,11 @@ def detection_of(trace: Trace, reads_emg: bool) -> Detection | None:
     ]
     catches = [it for it in pieces if trace.catches[it[0]]]
     pieces = catches if (are_catches := len(catches) >= _ENOUGH_CATCHES) else pieces
+    if drift is None:
+        drift = drift_of(trace.resting[trace.usable & trace.settled & (trace.truth > 0)])
     peaks = [
-        peaks_of(trace.resting[start:end], trace.hop_s, reads_emg).round(3).tolist()
+        peaks_of(trace.resting[start:end], trace.hop_s, reads_emg, drift).round(3).tolist()
         for start, end in pieces[:: 1 + len(pieces) // MOST_NULL_TRIALS]
     ]
-    return Detection.model_validate({"peaks": peaks, "are_catches": are_catches}) if peaks else None
+    fields = {"peaks": peaks, "are_catches": are_catches, "drift": drift}
+    return Detection.model_validate(fields) if peaks else None

@@ -50,8 +50,9 @@ def recalibrated(
         "prompts": model.manifest.training.prompts | manifest.training.prompts,
     }
     # One run has too few rests to set a threshold by, so the earlier ones count too.
-    today = detection_of(trace, manifest.input(Kind.EMG) is not None)
-    if today and (then := model.manifest.detection):
+    then = model.manifest.detection
+    today = detection_of(trace, manifest.input(Kind.EMG) is not None, then.drift if then else None)
+    if today and then:
         peaks = (*then.peaks, *today.peaks)[-MOST_NULL_TRIALS:]
         today = (
             then
@@ -59,7 +60,7 @@ def recalibrated(
             else today.model_copy(update={"peaks": peaks})
         )
     changes = {
-        "detection": today or model.manifest.detection,
+        "detection": today or then,
         "training": manifest.training.model_copy(update=training),
         "validation": validation.model_copy(
             update={"too_short": too_short, "fatigue": own.fatigue if fitted.held_out else ()}

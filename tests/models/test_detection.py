@@ -13,7 +13,7 @@ import bmui
 from bmui.drivers.files import xdf
 from bmui.drivers.files.assembly import as_streams
 from bmui.drivers.files.raw import Contents
-from bmui.models.inference.detection import WINDOWS_S, Detector, peaks_of, threshold_of
+from bmui.models.inference.detection import WINDOWS_S, Detector, drift_of, peaks_of, threshold_of
 from bmui.models.manifest import Detection
 from bmui.server.offline.options import configured
 from bmui.signals.recording import Cue
@@ -23,15 +23,24 @@ from rig import bmui as command
 pytestmark = pytest.mark.usefixtures("brief_training")
 
 
-@given(st.integers(0, 2**32))
-def test_training_sums_as_the_loop_does(eeg_model, seed):
+@given(st.integers(0, 2**32), st.floats(0, 2.5))
+def test_training_sums_as_the_loop_does(eeg_model, seed, drift):
+    detection = Detection(peaks=[[0] * len(WINDOWS_S)], are_catches=False, drift=drift)
+    manifest = eeg_model.manifest.model_copy(update={"detection": detection})
     resting = np.random.default_rng(seed).beta(0.3, 0.3, 50).repeat(10)
-    detector, sums = Detector(eeg_model.manifest, "flex", np.inf), []
+    detector, sums = Detector(manifest, "flex", np.inf), []
     for it in resting:
         detector.step(SimpleNamespace(probabilities=[it, 0.2 * (1 - it), 0.8 * (1 - it)]))
         sums.append(detector.sum)
     expected = [max(sums[: round(it / 0.02)]) for it in WINDOWS_S]
-    np.testing.assert_allclose(peaks_of(resting, 0.02, False), expected, atol=0.15)
+    np.testing.assert_allclose(peaks_of(resting, 0.02, False, drift), expected, atol=0.15)
+
+
+def test_a_decoder_that_is_never_sure_can_still_fire():
+    for resting in 0.3, 0.001:
+        attempt = np.full(250, resting)
+        assert peaks_of(attempt, 0.02, False, drift_of(attempt))[3] > 0.5
+    assert not peaks_of(np.full(250, 0.3), 0.02, False, drift_of(attempt)).any()
 
 
 @pytest.mark.parametrize("share", [0.05, 0.1, 0.3])
@@ -45,7 +54,7 @@ def test_new_rests_fire_as_often_as_stated(share):
 
 def test_catch_trials_teach_a_model_that_the_cue_is_no_attempt():
     def day(seconds, seed, words):
-        person = {"task_signal": 2, "moves": False, "cue_response": 2}
+        person = {"task_signal": 2.5, "moves": False, "cue_response": 2}
         return bmui.Recording(Contents("day", as_streams(simulate(seconds, seed, words, **person))))
 
     later = day(200, 1, ("flex", "catch"))
