@@ -14,8 +14,10 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import numpy as np
 from latency import used
-from scipy import signal
+from scipy import signal, stats
 
+from bmui import BmuiError
+from bmui import train as train_in_python
 from bmui.drivers.files import read_recording, xdf
 from bmui.drivers.files.assembly import as_streams
 from bmui.models.model_file import read_model
@@ -73,14 +75,17 @@ def foot(folder, recipe, seed):
     false = ~((after_s >= -1) & (after_s <= 3)).any(axis=1)
     return {
         "r": np.corrcoef(table["emg.TA"][scored], measured[scored])[0, 1],
+        "Spearman": stats.spearmanr(table["emg.TA"][scored], measured[scored]).statistic,
         f"caught of {len(onsets)}": ((after_s >= -1) & (after_s <= 1.5)).any(axis=0).sum(),
         "false starts a minute": false.sum() / (np.ptp(table["time"][scored]) / 60),
+        "takes the encoder": "encoder" in read_model(model).graphs,
     }
 
 
 def foot_folds(_, recipe):
     scores = evaluate(FOOT, "--recipe", recipe)["people"][0]["scores"]
-    names = "Pearson, mean of the muscles", "movements caught", "false starts a minute"
+    correlations = (f"{it}, mean of the muscles" for it in ("Pearson", "Spearman"))
+    names = *correlations, CAUGHT, FALSE_STARTS
     return {it["name"]: it["value"] for it in scores if it["name"] in names}
 
 
@@ -98,10 +103,28 @@ def classes(folder, name, decoder, *options):
     file = DATA / f"{name}-test.xdf"
     test = read_recording(file)
     scores = {"accuracy": accuracy(decode(model, file), test)}
+    if decoder == "brain-muscle":
+        scores["takes the encoder"] = "encoder" in read_model(model).graphs
     if name.startswith("armband"):
         weak = altered(test, Kind.EMG, lambda rows, _: np.divide(rows, 2, out=rows))
         scores["halved"] = accuracy(decode(model, written(folder / "weak.xdf", weak)), test)
     return scores
+
+
+def grasps(_, person):
+    """What comes of a calibration that is too short."""
+    try:
+        model = train_in_python(sorted((DATA / "grasps" / person).iterdir()))
+    except BmuiError as error:
+        print(person, error, flush=True)
+        return dict.fromkeys(("r", "beats chance", "takes the encoder"), np.nan)
+    print(person, model.decoder, model.validation.verdict, flush=True)
+    validation = model._stored.manifest.validation
+    return {
+        "r": validation.scores[0].value,
+        "beats chance": validation.beats_chance,
+        "takes the encoder": "encoder" in model._stored.graphs,
+    }
 
 
 def runs(_, person, recipe):
@@ -176,6 +199,7 @@ PARTS = {
     "armband": [(classes, f"armband-{n}", "muscle") for n in (1, 2, 3)],
     "grid": [(classes, f"grid-{n}", "muscle") for n in (1, 2)],
     "spliced": [(classes, "spliced-1", "brain-muscle", "--seed", seed) for seed in SEEDS],
+    "grasps": [(grasps, f"p{n:02}") for n in range(1, 9)],
     "ramp": [(ramp,)],
     "reversed": [(reversed_emg, name) for name in ("dorsiflexion.xdf", "spliced-1-train.xdf")],
     **{
@@ -205,4 +229,4 @@ if __name__ == "__main__":
             for name in rows[0]:
                 values = [float(row[name]) for row in rows]
                 each = ", ".join(f"{it:.3g}" for it in values)
-                print(f"{part:24} {name:48} {np.mean(values):6.3f}  ({each})", flush=True)
+                print(f"{part:24} {name:48} {np.nanmean(values):6.3f}  ({each})", flush=True)

@@ -14,7 +14,7 @@ import pytest
 
 from bmui.signals.chunk import Kind
 from hand_rig import FaultyPort, wait_until
-from live_rig import Amplifier, server_command
+from live_rig import Amplifier, command, server_command, serving
 from manual_rig import PAGES, commands_in
 from rig import EEG_MODEL, FIXTURES, ROOT, bmui, data, shared, simulate
 
@@ -22,14 +22,15 @@ pytestmark = pytest.mark.usefixtures("brief_training")
 
 IN_TURN = [it for it in commands_in(ROOT / "README.md") if any(".xdf" in word for word in it)]
 SCORED_ELSEWHERE = {("hybrid-decoders.md", "evaluate"), ("motor-units.md", "evaluate")}
-SERVERS, LISTINGS, OTHERS = [], [], []
+SERVERS, SENDERS, LISTINGS, OTHERS = [], [], [], []
 for page in sorted(it for it in PAGES if it.name not in ("hands.md", "research.md")):
     for words in commands_in(page, optional=False):
         if words[0] == "board":  # it would open hardware; drivers/test_board.py plays a file to it
             continue
         if words not in IN_TURN and (page.name, words[0]) not in SCORED_ELSEWHERE:
             kinds = {"serve": SERVERS, "demo": SERVERS, "streams": LISTINGS}
-            kinds.get(words[0], OTHERS).append(words)
+            is_sender = words[0] == "simulate" and "--out" not in words
+            (SENDERS if is_sender else kinds.get(words[0], OTHERS)).append(words)
 RIGS = {
     "connectivity": ("--rig", "sit-to-stand", "--seconds", 100),
     "motor-units": ("--rig", "fingers", "--cues", "index", "--seconds", 28),
@@ -100,6 +101,13 @@ def test_a_command_that_ends(words):
 def test_a_listing_of_streams(words, keep):
     keep(Amplifier())
     assert "EEG" in bmui(*words)
+
+
+@pytest.mark.parametrize("words", SENDERS, ids=" ".join)
+def test_a_simulated_participant(words, keep):
+    api = keep(serving(None))
+    keep(command(*(it.replace("127.0.0.1:8765", api.url.partition("//")[2]) for it in words)))
+    wait_until(lambda: (it := api.status())["simulated"] and it["streams"], 60)
 
 
 @pytest.mark.parametrize("words", SERVERS, ids=" ".join)

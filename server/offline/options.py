@@ -51,7 +51,7 @@ def configured(
     **columns: Columns,
 ) -> Config:
     """The configuration file, with the options laid over it."""
-    require_numbers(rate=rate)
+    require_numbers(**{"--rate": rate})
     stored = read_config(None if config is None else path_of(config, "a configuration's path"))
     fields = stored.model_dump(exclude_unset=True)
     fields["cues"] = stored.cues | meanings_of(cue)

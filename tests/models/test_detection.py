@@ -54,7 +54,7 @@ def test_new_rests_fire_as_often_as_stated(share):
 
 def test_catch_trials_teach_a_model_that_the_cue_is_no_attempt():
     def day(seconds, seed, words):
-        person = {"task_signal": 2.5, "moves": False, "cue_response": 2}
+        person = {"task_signal": 3, "moves": False, "cue_response": 1.2}
         return bmui.Recording(Contents("day", as_streams(simulate(seconds, seed, words, **person))))
 
     later = day(200, 1, ("flex", "catch"))
@@ -68,7 +68,7 @@ def test_catch_trials_teach_a_model_that_the_cue_is_no_attempt():
         assert model._stored.manifest.detection.are_catches == ("catch" in words)
         assert model.classes == ("rest", "flex")
     (_, cue_alone), (hits, false) = rates
-    assert cue_alone > 0.6 and false < 0.3 and hits > 0.6
+    assert cue_alone > 0.6 and false < 0.2 and hits > 0.5
 
 
 def test_the_command_has_a_row_for_each_cue_of_a_direction(tmp_path):

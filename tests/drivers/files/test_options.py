@@ -86,7 +86,8 @@ def test_numbers_for_the_emg_take_nothing_from_an_eeg_stream(tmp_path, simulated
         (["--emg", "word"], "no column 'word'"),
         (["--emg", "1-4", "--force", "grip"], "4 'grip' of a.csv is given as both EMG and Force"),
         (["--emg", ","], "--emg takes columns"),
-        (["--rate", "nan"], "--rate must be from 1"),
+        (["--rate", "nan"], "--rate must be a number"),
+        (["--rate", "0.5"], "--rate must be from 1"),
         (["--unit", "mW"], "--unit takes V, mV"),
     ],
 )

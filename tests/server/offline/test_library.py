@@ -156,7 +156,7 @@ def test_a_mistake_raises_what_the_command_prints(file, tmp_path, monkeypatch, c
         (lambda: NOISE.windows(0.2, muscles=["TA"]), "^muscles takes some of"),
         (lambda: NOISE.windows(0.2, muscles=3), "^muscles takes some of"),
         (lambda: NOISE.part("5"), "^start must be a number"),
-        (lambda: bmui.read("a.xdf", rate="fast"), "^rate must be a number"),
+        (lambda: bmui.read("a.xdf", rate="fast"), "^--rate must be a number"),
         (lambda: bmui.evaluate(None, NOISE, folds=2.5), "^folds must be a whole number"),
         (lambda: bmui.from_onnx(b"", NOISE, classes=3), "classes takes a different word"),
         (lambda: bmui.csp_to_onnx(None, 100), "fitted pipeline"),

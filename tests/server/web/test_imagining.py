@@ -57,7 +57,9 @@ def test_from_a_calibration_with_feedback_to_a_reached_target(keep, tmp_path):
     page.get_by_label("Gain").fill("0.4")
     go(page, "test")
     press(page, "Targets")
-    press(page, "Arm")
+    model = api.status()["model"]  # of so few trials in random order, it is sometimes only weak
+    assert model["beats_chance"] and model["checked"] == (model["verdict"] == "usable")
+    press(page, "Arm" if model["checked"] else "Arm, although unchecked")
     success = page.locator("dl div", has_text="Success")
     expect(success).to_contain_text(re.compile(r"[1-9]\d+ %"), timeout=120_000)
     shoot(page, "imagined-reached")
