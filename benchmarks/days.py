@@ -8,6 +8,8 @@ import argparse
 import os
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import reduce
+from itertools import cycle, islice
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
@@ -60,10 +62,11 @@ def of_person(person):
     for day in days[1:]:
         grown = bmui.recalibrate(grown, day)
     all_days, short = bmui.train(days), read("8-short")
-    began = time.process_time()
-    today = bmui.recalibrate(grown, short)
-    took_s, size = time.process_time() - began, len(today._stored.to_bytes())
-    print(f"p{person:02}: a recalibration of the eighth day took {took_s:.1f} s, for {size} bytes")
+    month = reduce(bmui.recalibrate, islice(cycle(days), 22), grown)
+    for day, model in (30, month), (8, grown):
+        began, today = time.process_time(), bmui.recalibrate(model, short)
+        took_s, size = time.process_time() - began, len(today._stored.to_bytes())
+        print(f"p{person:02}: recalibrating on day {day} took {took_s:.1f} s, for {size} bytes")
     return {
         "day 1, recalibrated": ours(bmui.recalibrate(first, short)),
         "days 1-7, recalibrated": ours(bmui.recalibrate(all_days, short)),

@@ -175,8 +175,8 @@ def plot(path, results):
     for panel, column, label in (panels[0], 0, "Accuracy (%)"), (panels[1], 2, "Time wrong (%)"):
         ours, lda = ([100 * it[row][column] for it in results.values()] for row in (OURS, BASELINE))
         panel.vlines(numbers, ours, lda, color="0.7", zorder=1)
-        panel.plot(numbers, ours, "o", color="#0b6bcb", label="bmui, recalibrated with one round")
-        panel.plot(numbers, lda, "x", color="black", label="LDA from that round")
+        panel.plot(numbers, ours, "o", color="#0b6bcb", label="bmui, recalibrated with one run")
+        panel.plot(numbers, lda, "x", color="black", label="LDA from that run")
         panel.set(ylabel=label, xticks=numbers, xlim=(numbers[0] - 0.5, numbers[-1] + 0.5))
         panel.axvspan(TUNED_ON + 0.5, numbers[-1] + 0.5, color="0.93", zorder=0)
         panel.spines[["top", "right"]].set_visible(False)
