@@ -77,4 +77,9 @@ export const draft = {
   },
 };
 
+/** Whatever state is on show, since another client may have armed a moment ago. */
+export async function disarm() {
+  if (store.status.state !== "stopped") await order("disarm");
+}
+
 export const isArmed = () => ["armed", "holding"].includes(store.status.state);

@@ -1,6 +1,6 @@
 import { button, card, field, figures, h, hint, region, row, stack } from "../dom.js";
 import { percent, sessionFigures, when } from "../format.js";
-import { draft, order, store } from "../store.js";
+import { disarm, draft, order, store } from "../store.js";
 import { arming } from "../widgets/arming.js";
 import { isCueingCheck, newestModel } from "../widgets/fit.js";
 import {
@@ -69,7 +69,7 @@ export function assist() {
 
   async function start() {
     const labels = { session: session.value, condition: condition.value };
-    if (["armed", "holding"].includes(store.status.state)) await order("disarm");
+    await disarm();
     if (await order("participant", { code: store.status.participant, ...labels }))
       await order("session", { protocol: chosen() });
   }

@@ -1,6 +1,6 @@
 import { button, card, figures, h, hint, region, row, stack } from "../dom.js";
 import { clock } from "../format.js";
-import { draft, isArmed, order, store } from "../store.js";
+import { disarm, draft, order, store } from "../store.js";
 import { newestModel } from "../widgets/fit.js";
 import {
   doubtOfParticipant,
@@ -33,7 +33,7 @@ function idleChoice([isOffered, checked, seconds]) {
 
 function buttons([isRunning, paused, obstacle]) {
   async function start() {
-    if (isArmed()) await order("disarm");
+    await disarm();
     const seconds = idles() ? protocol().idle_s || IDLE_S : 0;
     await order("calibration", { protocol: chosen(), idle_s: seconds });
   }

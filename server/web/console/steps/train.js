@@ -1,6 +1,6 @@
 import { button, card, field, h, hint, region, row, select, stack } from "../dom.js";
 import { clock, toneOf, when } from "../format.js";
-import { draft, isArmed, order, store } from "../store.js";
+import { disarm, draft, order, store } from "../store.js";
 import { bars } from "../widgets/bar.js";
 import { useModel } from "../widgets/fit.js";
 import { reportFrame, reportOf } from "../widgets/report.js";
@@ -124,7 +124,7 @@ export function train() {
     ];
   });
   async function start() {
-    if (ticked().some(isOpen) && isArmed() && !store.status.task) await order("disarm");
+    if (ticked().some(isOpen) && !store.status.task) await disarm();
     await order("training", { recordings: ticked(), decoder: decoder() });
   }
   const actions = region(

@@ -2,7 +2,7 @@
 
 import { button, h, hint, region, setText } from "../dom.js";
 import { when } from "../format.js";
-import { isArmed, order, refuse, store } from "../store.js";
+import { disarm, isArmed, order, refuse, store } from "../store.js";
 import { doubtOfParticipant, unchosenCode } from "./people.js";
 
 const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).replace(/\.?$/, ".");
@@ -25,12 +25,12 @@ function showModel() {
 }
 
 export async function useModel(name) {
-  if (isArmed()) await order("disarm");
+  await disarm();
   if (await order("model", { name })) showModel();
 }
 
 async function standBy() {
-  if (isArmed()) await order("disarm");
+  await disarm();
   if (["test", "session"].includes(store.status.task?.kind)) await order("task/end");
 }
 
