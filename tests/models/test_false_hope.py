@@ -2,9 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
+import bmui
 from bmui.drivers.files import read_recording
 from bmui.models.decoders import registry
+from bmui.models.eeg.encoder import fitting
+from bmui.models.eeg.encoder.montage import SITES
 from bmui.models.training.muscle_activity import silence_in
 from bmui.models.training.options import Options
 from bmui.signals.chunk import Kind
@@ -12,6 +16,7 @@ from live_rig import Amplifier, serving
 from rig import altered, data, simulate
 
 pytestmark = pytest.mark.usefixtures("brief_training")
+FULL_TUNING = fitting._STEPS
 
 
 def train(recording):
@@ -25,6 +30,18 @@ def reverse(rows, _):
 def test_real_emg_reversed_in_time_is_at_chance():
     recording = read_recording(data("dorsiflexion.xdf")).crop(0, 200)
     assert not train(altered(recording, Kind.EMG, reverse)).manifest.validation.beats_chance
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_an_encoder_that_is_tuned_on_noise_is_at_chance(seed, monkeypatch):
+    """It learns trials by heart, so any hint at a held-out trial's class shows here."""
+    monkeypatch.setattr(fitting, "_STEPS", FULL_TUNING)
+    random = np.random.default_rng(seed)
+    noise = lfilter([5], [1, -0.95], random.normal(size=(240 * 160, len(SITES))), axis=0)
+    words = [it for move in random.permutation(["flex", "extend"] * 15) for it in ("rest", move)]
+    cues = [(4.0 * i, str(it)) for i, it in enumerate(words)]
+    recording = bmui.Recording.from_arrays(eeg=noise, rate=160, labels=SITES, cues=cues, unit="uV")
+    assert bmui.train(recording, decoder="brain").validation.verdict == "no better than chance"
 
 
 def test_emg_that_is_active_in_the_rests_is_out_of_step_and_not_silent():

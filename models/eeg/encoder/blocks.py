@@ -1,6 +1,6 @@
 """Examples as the encoder's blocks, and stretches of them whose cues keep no rhythm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -49,6 +49,10 @@ class Blocks:
             np.where(age_s > 0, examples.labels.classes[rows], -1),
             np.diff(age_s, prepend=np.inf) < 0,
         )
+
+    def without(self, held_out: Array) -> Self:
+        """With their classes unknown. A walk joins like with like, and would give them away."""
+        return replace(self, classes=np.where(held_out, -1, self.classes))
 
     def hidden(self, graph: bytes, wanted: Array) -> Array:
         """(blocks, hidden): the encoder's state at these blocks, as it would be live."""

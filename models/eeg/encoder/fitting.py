@@ -51,6 +51,7 @@ class Person:
         self._montage = Montage.of(covariances, sites_of(examples.inputs[0].labels))
         taught = folds.training(round(_GAP_S / examples.hop_s), examples.labels.settled)
         self._cares = [self._balanced(np.isin(blocks.rows, it)) for it in taught]
+        self._seen = [blocks.without(np.isin(blocks.rows, it)) for it in self._rows]
 
     @classmethod
     def of(cls, examples: Examples, folds: Folds, start: Weights) -> "Person | None":
@@ -121,10 +122,12 @@ class Person:
         from ...training.ensemble import repeatable
         from .network import Piece, Pieces, trained
 
-        pieces, found = Pieces(self._blocks, _LENGTH, np.random.default_rng(seed)), list[Weights]()
+        random, found = np.random.default_rng(seed), list[Weights]()
+        pieces = [Pieces(it, _LENGTH, random) for it in self._seen]
 
         def batch() -> list[Piece]:
-            return [pieces(self._cares[len(found)], self._montage) for _ in range(_BATCH)]
+            own, cares = pieces[len(found)], self._cares[len(found)]
+            return [own(cares, self._montage) for _ in range(_BATCH)]
 
         def report(done: float) -> None:
             progress("Tuning the encoder", (len(found) + done) / len(members))
