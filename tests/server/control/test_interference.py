@@ -42,7 +42,10 @@ def test_contractions_are_no_interference(effort):
 def test_an_envelope_that_sticks_at_its_top_is_held_as_soon_as_raw_emg():
     signal = gloved(["index"], 1, True)._signals.signals[Kind.EMG]
     rows, rate_hz = signal.chunk().values.copy(), signal.layout.rate_hz
+    rows *= np.random.default_rng(0).normal(1, 0.02, rows.shape)  # or all of it seems frozen
     rows[round(2 * rate_hz) :, 2] = 1.2 * rows.max()
     stuck = bmui.Recording.from_arrays(emg=rows, rate=rate_hz, labels=signal.layout.labels)
     decoded = bmui.load(FIXTURES / "muscle-joints-1.bmui").decode(stuck)
-    assert 2 < decoded["time"][decoded["fault"] != ""][0] < 2.2
+    first = np.flatnonzero(decoded["fault"] != "")[0]
+    assert 2 < decoded["time"][first] < 2.2
+    assert "flat or saturated" in decoded["fault"][first]

@@ -72,11 +72,16 @@ def test_a_check_ends_although_its_folder_takes_no_new_file(api, tmp_path):
     assert "nothing is being recorded" in warnings(api)
 
 
-def test_an_error_ends_a_calibration_and_says_so(api, monkeypatch):
-    calibrate(api)
+@pytest.mark.parametrize("order", ["calibration", "check"])
+def test_an_error_ends_the_cues_and_says_so(api, monkeypatch, order):
+    api.post("model", {"name": "m.bmui"})
+    api.until("ready")
+    body = {"protocol": "quick"} if order == "calibration" else None
+    assert api.post(order, body).status_code == 200
     monkeypatch.setattr(Calibration, "step", lambda *_: 1 / 0)
     wait_until(lambda: not api.status()["task"])
     assert "ended with an error" in warnings(api)
+    assert api.status()["check"] is None
 
 
 def test_nothing_is_cued_while_stopped(api):
