@@ -14,8 +14,8 @@ from .intent import MOVE, Intent
 
 FALSE_SHARE = 0.1
 WINDOWS_S = (1.5, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0)
-_EEG_FROM_S, _EMG_FROM_S = 1.0, 0.2  # before that, the EEG shows the cue itself
-_MOST_ODDS, _MOST_DRIFT = 5.0, 2.5
+_EEG_FROM_S, _EMG_FROM_S = 1.2, 0.2  # before that, the EEG shows the cue itself
+_MOST_ODDS, _MOST_EEG_DRIFT, _MOST_EMG_DRIFT = 5.0, 3.5, 2.5
 _LEAST_THRESHOLD, _USUAL_THRESHOLD = 0.15, 1.5  # in log odds × seconds
 
 
@@ -58,14 +58,14 @@ def classes_for(model: Manifest, cue: str) -> list[int]:
     ]
 
 
-def drift_of(resting: Array) -> float:
+def drift_of(resting: Array, reads_emg: bool) -> float:
     """From the probability of rest during attempts.
 
     A long stretch of slight odds is more often a drifting signal than an attempt, so the drift is
-    high. A decoder that is never that sure of an attempt gets a lower one.
+    high: just under the log odds of a usual attempt.
     """
-    surest = float(np.quantile(_log_odds(resting), 0.9)) if len(resting) else 0.0
-    return round(min(max(0.75 * surest, 0.0), _MOST_DRIFT), 2)
+    usual = float(_log_odds(resting).mean()) if len(resting) else 0.0
+    return round(min(max(0.9 * usual, 0.0), _MOST_EMG_DRIFT if reads_emg else _MOST_EEG_DRIFT), 2)
 
 
 def _log_odds(resting: Array) -> Array:

@@ -30,7 +30,8 @@ def detection_of(trace: Trace, reads_emg: bool, drift: float | None = None) -> D
     catches = [it for it in pieces if trace.catches[it[0]]]
     pieces = catches if (are_catches := len(catches) >= _ENOUGH_CATCHES) else pieces
     if drift is None:
-        drift = drift_of(trace.resting[trace.usable & trace.settled & (trace.truth > 0)])
+        attempts = trace.usable & trace.settled & (trace.truth > 0)
+        drift = drift_of(trace.resting[attempts], reads_emg)
     peaks = [
         peaks_of(trace.resting[start:end], trace.hop_s, reads_emg, drift).round(3).tolist()
         for start, end in pieces[:: 1 + len(pieces) // MOST_NULL_TRIALS]

@@ -17,7 +17,7 @@ from .examples import Examples
 _THRESHOLDS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.84, 0.87, 0.9, 0.92, 0.94, 0.96, 0.98)
 _BELOW_HALF = (0.4, 0.43, 0.46, 0.52, 0.57, 0.62)  # and between, where a weak model needs them
 _FALSE_START_COST = 0.05  # one false start a minute is as bad as this much lost merit
-_MOST_WRONG = 0.125  # chosen on few trials, so that new data stay at about 0.15
+_MOST_WRONG = 0.14  # chosen on few trials, so that new data stay at about 0.15
 
 
 def choose_selection(

@@ -37,10 +37,12 @@ def test_training_sums_as_the_loop_does(eeg_model, seed, drift):
 
 
 def test_a_decoder_that_is_never_sure_can_still_fire():
+    least = threshold_of(Detection(peaks=[[0] * len(WINDOWS_S)], are_catches=False), 4, 0.1)
     for resting in 0.3, 0.001:
         attempt = np.full(250, resting)
-        assert peaks_of(attempt, 0.02, False, drift_of(attempt))[3] > 0.5
-    assert not peaks_of(np.full(250, 0.3), 0.02, False, drift_of(attempt)).any()
+        drift = drift_of(attempt, False)
+        assert peaks_of(attempt, 0.02, False, drift)[3] > least
+    assert not peaks_of(np.full(250, 0.3), 0.02, False, drift).any()
 
 
 @pytest.mark.parametrize("share", [0.05, 0.1, 0.3])
