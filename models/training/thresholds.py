@@ -1,6 +1,6 @@
 """Setting the controller's threshold from held-out predictions."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from scipy.signal import lfilter
@@ -18,6 +18,7 @@ _THRESHOLDS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.84, 0.87, 0.9, 0.92, 0.94
 _BELOW_HALF = (0.4, 0.43, 0.46, 0.52, 0.57, 0.62)  # and between, where a weak model needs them
 _FALSE_START_COST = 0.05  # one false start a minute is as bad as this much lost merit
 _MOST_WRONG = 0.14  # chosen on few trials, so that new data stay at about 0.15
+_AS_ACCURATE = 0.01  # less than one trial makes of a calibration's accuracy
 
 
 def choose_selection(
@@ -32,9 +33,8 @@ def choose_selection(
     """Unless it is ``fixed``, the threshold weighs accuracy and movements caught against
     false starts, among those that keep the verdict's limits.
 
-    If none does, it is the most accurate of those that move wrongly at most `_MOST_WRONG` of the
-    time. Also returns the controller's directions at that threshold, and its triggers if it has
-    any.
+    If none does, it is the `_cautious` one. Also returns the controller's directions at that
+    threshold, and its triggers if it has any.
     """
     labels, hop_s = examples.labels, examples.hop_s
     weight = smoothing_weight(hop_s, smoothing_s)
@@ -66,7 +66,7 @@ def choose_selection(
         best = next((it for it in wrongs if it.threshold == fixed), None) or max(within, key=_merit)
     else:
         try_out(it for it in _BELOW_HALF if it > 1 / len(examples.classes))
-        best = max(wrongs, key=lambda it: (-max(wrongs[it], _MOST_WRONG), it.balanced_accuracy))
+        best = _cautious(wrongs)
     selection = Selection(
         anticipates=anticipates,
         smoothing_s=smoothing_s,
@@ -76,6 +76,15 @@ def choose_selection(
     )
     directions = selected(evidence, best.threshold, hysteresis)
     return selection, directions, _triggers(directions, hop_s) if anticipates else None
+
+
+def _cautious(wrongs: Mapping[OperatingPoint, float]) -> OperatingPoint:
+    """Of the most accurate points that move wrongly at most `_MOST_WRONG`, the least wrong."""
+    limit = max(min(wrongs.values()), _MOST_WRONG)
+    allowed = [it for it, wrong in wrongs.items() if wrong <= limit]
+    least = max(it.balanced_accuracy for it in allowed) - _AS_ACCURATE
+    good = (it for it in allowed if it.balanced_accuracy >= least)
+    return min(good, key=lambda it: (wrongs[it], -it.balanced_accuracy))
 
 
 def _triggers(directions: Array, hop_s: float) -> Array:

@@ -150,3 +150,22 @@ def test_the_threshold_keeps_the_verdicts_limits_if_it_can():
     best = max(selection.operating_points, key=lambda it: it.balanced_accuracy)
     assert best.threshold == 0.5 < selection.threshold
     assert not directions[classes == 0].any()
+
+
+def test_a_weak_model_takes_no_wrong_movements_for_a_sliver_of_accuracy():
+    """It misses every other movement. Low thresholds gain 22 right hops for 20 wrong ones."""
+    phase = np.arange(6000) % 1000
+    classes, evidence = (phase % 500 >= 250).astype(int), np.zeros(len(phase))
+    evidence[(phase >= 250) & (phase < 500)] = 0.9
+    evidence[(phase >= 100) & (phase < 120)] = evidence[(phase >= 900) & (phase < 922)] = 0.58
+    labels = SimpleNamespace(classes=classes, settled=np.ones(len(phase), bool))
+    examples = SimpleNamespace(
+        labels=labels, hop_s=0.02, envelopes=1.0 + 9 * classes[:, None], classes=("rest", "flex")
+    )
+    chances = np.column_stack((1 - evidence, evidence))
+    selection, directions, _ = choose_selection(
+        chances, examples, labels.settled, 0, False, None, 0.05
+    )
+    best = max(selection.operating_points, key=lambda it: it.balanced_accuracy)
+    assert best.threshold < 0.58 < selection.threshold < 0.9
+    assert not directions[classes == 0].any()

@@ -20,7 +20,7 @@ from .graph import ENCODER, HIDDEN, SHIPPED, Weights
 from .montage import Montage, covariances_of, sites_of
 
 _GAP_S = 2.0
-_RIDGE = 600.0  # in blocks' worth of the hidden state's variance
+_RIDGE = 250.0  # in blocks' worth of the hidden state's variance; more adapts worse to another cap
 _STEPS, _BATCH, _LENGTH, _RATE = 50, 16, 64, 5e-3
 
 
